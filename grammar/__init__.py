@@ -1,0 +1,1 @@
+"""The grammar of the .rt language, shipped as data."""

@@ -1,0 +1,380 @@
+"""The typed syntax tree. Nodes compare by what they say, not by where they stand."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from rtdsl.diagnostics import Span
+
+
+@dataclass(frozen=True)
+class Node:
+    span: Span = field(compare=False, repr=False)
+
+
+# Expressions
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    """A literal that keeps its written form: `20%`, `0.2` and `188` are different shares."""
+
+    digits: Decimal
+    percent: bool = False
+
+    @property
+    def value(self) -> float:
+        return float(self.digits / 100 if self.percent else self.digits)
+
+    @property
+    def last_digit(self) -> float:
+        """The worth of one unit in the last printed place."""
+        return 10.0 ** (int(self.digits.as_tuple().exponent) - 2 * self.percent)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is written as a count: no percent sign and no decimals."""
+        return not self.percent and self.last_digit >= 1
+
+    def __str__(self) -> str:
+        return f"{self.digits:f}{'%' * self.percent}"
+
+
+@dataclass(frozen=True)
+class Text(Node):
+    value: str
+
+
+@dataclass(frozen=True)
+class Truth(Node):
+    value: bool
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    text: str
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    function: Name
+    arguments: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Arithmetic(Node):
+    """A run such as `a + b - c`. It is flat, so that a long sum is not deep."""
+
+    first: Expr
+    rest: tuple[tuple[str, Expr], ...]
+
+
+@dataclass(frozen=True)
+class Negative(Node):
+    operand: Expr
+
+
+@dataclass(frozen=True)
+class Compare(Node):
+    left: Expr
+    operator: str
+    right: Expr
+
+
+@dataclass(frozen=True)
+class Logic(Node):
+    operator: str
+    operands: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class Not(Node):
+    operand: Expr
+
+
+@dataclass(frozen=True)
+class InList(Node):
+    subject: Expr
+    options: tuple[Expr, ...]
+
+
+@dataclass(frozen=True)
+class InRange(Node):
+    subject: Expr
+    low: Expr
+    high: Expr
+
+
+@dataclass(frozen=True)
+class Choice(Node):
+    condition: Expr
+    then: Expr
+    otherwise: Expr
+
+
+Constant = Number | Text | Truth
+Quantity = Number | Name
+Expr = (
+    Constant
+    | Name
+    | Call
+    | Arithmetic
+    | Negative
+    | Compare
+    | Logic
+    | Not
+    | InList
+    | InRange
+    | Choice
+)
+
+
+# Items inside braces
+
+
+@dataclass(frozen=True)
+class Item(Node):
+    """A keyword and one value, such as `reward charge`, `n 252` or `cv 0.3`."""
+
+    keyword: str
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Norm(Item):
+    raw: bool
+
+
+@dataclass(frozen=True)
+class Radius(Item):
+    norm: Name | None
+
+
+@dataclass(frozen=True)
+class MissingCodes(Node):
+    """Values that stand for an empty cell, in one column or in all."""
+
+    column: Name | None
+    codes: tuple[Number | Text, ...]
+
+
+@dataclass(frozen=True)
+class Bounds(Node):
+    low: Quantity
+    high: Quantity
+
+
+@dataclass(frozen=True)
+class Interval(Node):
+    estimate: Quantity | None
+    bounds: Bounds
+
+
+@dataclass(frozen=True)
+class Ratio(Node):
+    estimate: Quantity | None
+    bounds: Bounds
+    control: Quantity | None
+
+
+@dataclass(frozen=True)
+class StandardError(Node):
+    estimate: Quantity
+    error: Quantity
+    confidence: Quantity | None
+
+
+@dataclass(frozen=True)
+class Conversion(Node):
+    """`scale factor`, or `lower_is_better` when there is no factor."""
+
+    factor: Quantity | None
+
+
+@dataclass(frozen=True)
+class Effect(Node):
+    form: Interval | Ratio | StandardError
+    conversions: tuple[Conversion, ...]
+
+
+@dataclass(frozen=True)
+class Between(Node):
+    low: Quantity
+    high: Quantity
+
+
+@dataclass(frozen=True)
+class HalfLine(Node):
+    operator: str
+    end: Quantity
+
+
+@dataclass(frozen=True)
+class Share(Node):
+    amount: Quantity
+    percent: Quantity | None
+
+
+Pattern = Constant | Name | Between | HalfLine
+
+
+@dataclass(frozen=True)
+class Level(Node):
+    """One line of a partition; `else` has no patterns."""
+
+    patterns: tuple[Pattern, ...]
+    share: Share | None
+
+
+@dataclass(frozen=True)
+class Descriptor(Node):
+    subject: Expr
+    weight: Quantity | None
+
+
+@dataclass(frozen=True)
+class Partition(Descriptor):
+    levels: tuple[Level, ...]
+
+
+@dataclass(frozen=True)
+class Proportion(Descriptor):
+    share: Share
+
+
+@dataclass(frozen=True)
+class Moments(Descriptor):
+    """A `linear` or a `quadratic` descriptor."""
+
+    quadratic: bool
+    mean: Quantity
+    sd: Quantity | None
+
+
+@dataclass(frozen=True)
+class Median(Descriptor):
+    median: Quantity
+    quartiles: Bounds | None
+
+
+@dataclass(frozen=True)
+class Correlation(Node):
+    first: Expr
+    second: Expr
+    value: Quantity
+
+
+@dataclass(frozen=True)
+class Slope(Node):
+    subject: Expr
+    operator: str
+    value: Quantity
+
+
+# Rules
+
+
+@dataclass(frozen=True)
+class Each(Node):
+    group: Expr
+    limit: Compare
+
+
+@dataclass(frozen=True)
+class Parity(Node):
+    group: Expr
+    within: Quantity
+
+
+@dataclass(frozen=True)
+class Impact(Node):
+    group: Expr
+    operator: str
+    ratio: Quantity
+
+
+# Statements
+
+
+@dataclass(frozen=True)
+class Version(Node):
+    number: Number
+
+
+@dataclass(frozen=True)
+class Import(Node):
+    path: Text
+
+
+@dataclass(frozen=True)
+class Param(Node):
+    name: Name
+    value: Constant
+
+
+@dataclass(frozen=True)
+class Let(Node):
+    name: Name
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Candidates(Node):
+    path: Text
+    items: tuple[Item | MissingCodes, ...]
+
+
+@dataclass(frozen=True)
+class Study(Node):
+    name: Name
+    citation: Text | None
+    items: tuple[Item | Effect | Descriptor | Correlation | Slope, ...]
+
+
+@dataclass(frozen=True)
+class Robust(Node):
+    items: tuple[Item, ...]
+
+
+@dataclass(frozen=True)
+class Constraint(Node):
+    keyword: str
+    label: Text | None
+    rule: Compare | Each | Parity | Impact
+
+
+@dataclass(frozen=True)
+class Force(Node):
+    """`include` or `exclude`."""
+
+    keyword: str
+    who: Expr
+
+
+@dataclass(frozen=True)
+class Assume(Node):
+    operator: str
+    bound: Expr
+    where: Expr | None
+
+
+@dataclass(frozen=True)
+class Expect(Node):
+    label: Text | None
+    test: Compare
+
+
+Statement = (
+    Version
+    | Import
+    | Param
+    | Let
+    | Candidates
+    | Study
+    | Robust
+    | Constraint
+    | Force
+    | Assume
+    | Expect
+)
