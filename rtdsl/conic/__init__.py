@@ -1,0 +1,1 @@
+"""Solver-neutral conic programs. Knows nothing of studies."""

@@ -1,0 +1,1 @@
+"""The problem as plain arrays, and the guarantee from its definition."""

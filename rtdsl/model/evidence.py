@@ -1,0 +1,131 @@
+"""What a study says about the candidates' effects, as arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdsl.conic.matrix import Floats, Mask
+from rtdsl.conic.program import Sense
+from rtdsl.diagnostics import Span
+from rtdsl.model.norms import Ball, Norm
+from rtdsl.model.rules import Origin
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One description function. Its row in `Evidence.features` is (function - mean) / scale."""
+
+    name: str
+    mean: float
+    scale: float
+    span: Span
+    # Its line in the balance table: a level's label, or `mean` or `sd`.
+    statistic: str
+
+
+@dataclass(frozen=True)
+class SlopeBound:
+    """A limit on one feature's slope, in the column's own units."""
+
+    feature: int
+    sense: Sense
+    value: float
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class LevelProfile:
+    """A partition as the balance table shows it: every level, and the one each person is in."""
+
+    name: str
+    labels: tuple[str, ...]
+    shares: tuple[float, ...]
+    codes: NDArray[np.int16]
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class MomentProfile:
+    """`sd` is given only where the spread is matched too."""
+
+    name: str
+    mean: float
+    sd: float | None
+    values: Floats
+    span: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """For the people it covers, effect = level + (mixing.T @ tilt) @ features + residual + link.
+
+    The level lies in [low, high] and the tilt in `tilts`. `mixing` turns a Mahalanobis norm into a
+    plain Euclidean one, and is the identity for the other norms. Features have one row each, and
+    are zero outside `covers`. Descriptors with `slope … == 0` have none.
+    """
+
+    origin: Origin
+    low: float
+    high: float
+    covers: Mask
+    features: Floats
+    mixing: Floats
+    described: tuple[Feature, ...] = ()
+    norm: Norm = Norm.MAHALANOBIS
+    heterogeneity: float = 0.0
+    # Whether `cv` or `give_up` sets the heterogeneity.
+    follows_dial: bool = False
+    # Under `raw`, the common factor by which the features were shrunk to keep them near 1.
+    raw_scale: float | None = None
+    residual: Ball = field(default_factory=Ball)
+    link: Ball = field(default_factory=Ball)
+    slopes: tuple[SlopeBound, ...] = ()
+    profiles: tuple[LevelProfile | MomentProfile, ...] = ()
+    citation: str | None = None
+
+    @property
+    def tilts(self) -> Ball:
+        return Ball(self.heterogeneity * (self.raw_scale or 1), self.norm)
+
+    @property
+    def pointwise_radius(self) -> float:
+        """How far the `linf` balls can move each person's effect."""
+        return sum(ball.radius for ball in (self.residual, self.link) if ball.is_pointwise)
+
+    @property
+    def shared_balls(self) -> dict[str, Ball]:
+        """The `l1` and `l2` balls, whose radius all the covered people share."""
+        balls = {"residual": self.residual, "link": self.link}
+        return {name: ball for name, ball in balls.items() if not ball.is_pointwise}
+
+    @property
+    def margin(self) -> float:
+        """The lower end less the radii. `0.3 - 0.1 - 0.2` has to come out as zero."""
+        margin = self.low - self.residual.radius - self.link.radius
+        return 0.0 if abs(margin) <= 1e-12 * abs(self.low) else margin
+
+    def mismatch(self, weights: Floats) -> Floats:
+        """How far the weighted people are from the study's, in the terms of the tilt."""
+        return self.mixing @ (self.features @ weights)
+
+    def trend(self, level: float, tilt: Floats) -> Floats:
+        """Everyone's effect before the residual and the link."""
+        effects: Floats = (tilt @ self.mixing) @ self.features
+        effects += level
+        return effects
+
+    def slopes_at(self, tilt: Floats) -> Floats:
+        """The slope on each feature, in its own units."""
+        return (tilt @ self.mixing) / np.array([feature.scale for feature in self.described])
+
+
+@dataclass(frozen=True, eq=False)
+class Assumption:
+    """A floor or a cap on each person's effect; infinite for those it does not speak of."""
+
+    origin: Origin
+    is_floor: bool
+    bounds: Floats

@@ -1,0 +1,140 @@
+"""The decision, as plain arrays."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rtdsl.conic.matrix import Floats, Mask
+from rtdsl.diagnostics import Span
+from rtdsl.model.evidence import Assumption, Evidence
+from rtdsl.model.rules import Rule
+
+# Guarantees this close, relative to their size, are tied.
+TIE = 1e-7
+
+
+@dataclass(frozen=True)
+class Dial:
+    """`cv` or `give_up`: exactly one is given."""
+
+    span: Span
+    cv: float | None = None
+    give_up: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Select the people with the best worst-case benefit, within the rules.
+
+    People stand in the order of a hash of their id. So ties go to whoever is first, any leading
+    stretch is a fair sample, and the order of the table's rows changes nothing.
+    """
+
+    rewards: Floats
+    studies: tuple[Evidence, ...]
+    rules: tuple[Rule, ...] = ()
+    assumptions: tuple[Assumption, ...] = ()
+    dial: Dial | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.rewards)
+
+    @property
+    def nobody(self) -> Mask:
+        return np.zeros(self.size, dtype=bool)
+
+    @property
+    def margin(self) -> float:
+        return max(study.margin for study in self.studies)
+
+    @cached_property
+    def seats(self) -> int:
+        """About how many people the budgets allow, at average cost."""
+        limits = [
+            rule.number * rule.group_count / rule.values.mean()
+            for rule in self.rules
+            if rule.is_cap and rule.values.min() > 0
+        ]
+        return max(0, round(min([self.size, *limits])))
+
+    @cached_property
+    def is_separable(self) -> bool:
+        """Whether one study alone speaks of each person, so that their guarantees add up."""
+        if self.assumptions or len(self.studies) == 1:
+            return not self.assumptions
+        return bool(np.sum([study.covers for study in self.studies], axis=0).max() <= 1)
+
+    @property
+    def has_closed_form(self) -> bool:
+        return self.is_separable and not any(study.slopes for study in self.studies)
+
+    @property
+    def is_pointwise(self) -> bool:
+        return not any(study.shared_balls for study in self.studies)
+
+    @cached_property
+    def floor(self) -> Floats | None:
+        bounds = [assumed.bounds for assumed in self.assumptions if assumed.is_floor]
+        return np.maximum.reduce(bounds) if bounds else None
+
+    @cached_property
+    def cap(self) -> Floats | None:
+        bounds = [assumed.bounds for assumed in self.assumptions if not assumed.is_floor]
+        return np.minimum.reduce(bounds) if bounds else None
+
+    @cached_property
+    def reward_unit(self) -> float:
+        """A power of ten near the typical reward. Solvers see rewards divided by it."""
+        sample = self.rewards[:1000] if self.rewards[:1000].any() else self.rewards
+        return power_of_ten(float(np.median(sample[sample > 0]))) if sample.any() else 1.0
+
+    @cached_property
+    def effect_unit(self) -> float:
+        """A power of ten near the effects that decide the guarantee."""
+        sizes = [
+            max(abs(s.low), s.pointwise_radius, s.tilts.radius / 100) or abs(s.high)
+            for s in self.studies
+        ]
+        return power_of_ten(min((size for size in sizes if size), default=1.0))
+
+    @property
+    def unit(self) -> float:
+        return self.reward_unit * self.effect_unit
+
+    def reward(self, chosen: Mask) -> float:
+        return float(self.rewards[chosen].sum())
+
+    def allows(self, chosen: Mask) -> bool:
+        return all(rule.holds(chosen) for rule in self.rules)
+
+    def at_cv(self, cv: float) -> Problem:
+        """The problem with the dial turned to `cv`."""
+        radius = cv * max(self.margin, 0.0)
+        studies = (replace(s, heterogeneity=radius) if s.follows_dial else s for s in self.studies)
+        return replace(self, studies=tuple(studies), dial=None)
+
+    def by_reward_alone(self) -> Problem:
+        """The same rules, with an effect of exactly 1 for everyone."""
+        everyone = np.ones(self.size, dtype=bool)
+        origin = self.studies[0].origin
+        certain = Evidence(origin, 1.0, 1.0, everyone, np.zeros((0, self.size)), np.zeros((0, 0)))
+        return Problem(self.rewards, (certain,), self.rules)
+
+    def negligible(self, value: float) -> float:
+        """A difference from `value` that solvers cannot resolve, beside these rewards."""
+        return TIE * abs(value) + 1e-6 * self.unit
+
+    def gap(self, guarantee: float, bound: float) -> float:
+        if bound - guarantee <= self.negligible(guarantee):
+            return 0.0
+        return (bound - guarantee) / max(abs(bound), abs(guarantee)) if bound < math.inf else bound
+
+
+def power_of_ten(size: float) -> float:
+    """The largest power of ten that is not above `size`; scaling by it keeps numbers readable."""
+    return 10.0 ** math.floor(math.log10(size)) if size > 0 else 1.0
