@@ -1,0 +1,1 @@
+"""AST to Policy: names, types and the arithmetic of the evidence. Needs no table."""

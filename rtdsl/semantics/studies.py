@@ -1,0 +1,128 @@
+"""Check one study, and that several agree on what they measure."""
+
+from collections.abc import Sequence
+
+from rtdsl.diagnostics import Log, refuse
+from rtdsl.model.norms import Norm
+from rtdsl.model.rules import Origin
+from rtdsl.semantics.descriptors import check_descriptor
+from rtdsl.semantics.effect import benefit_interval
+from rtdsl.semantics.expressions import Scope
+from rtdsl.semantics.items import by_keyword, once, text_of
+from rtdsl.semantics.knowledge import check_correlations, check_slope, require_compatible
+from rtdsl.semantics.policy import Correlation, Descriptor, Moments, Settings, Slope, Study, Use
+from rtdsl.semantics.settings import MODEL_WIDE, apply_settings
+from rtdsl.semantics.terms import fold
+from rtdsl.syntax import ast
+
+MAX_DESCRIPTORS = 200
+
+
+def check_study(node: ast.Study, shared: Settings, scope: Scope) -> Study:
+    """The study, less any line that is at fault; the log says which."""
+    params, log = scope.params, scope.log
+    items = by_keyword(node.items, log)
+    for item in (items[keyword] for keyword in MODEL_WIDE if keyword in items):
+        message = f"`{item.keyword}` applies to the whole model"
+        log.error("setting", item.span, message, "move it to `robust { }`")
+    settings = apply_settings(shared, items, params, log)
+    low, high = _interval(node, scope)
+    size = params.whole(items["n"].value, "`n`", least=1) if "n" in items else None
+    where = items.get("where")
+    covers = Use(where.span, scope.truth(where.value)) if where else None
+    descriptors = _descriptors(node, size, settings, scope)
+    correlations, slopes = _knowledge(node, len(descriptors), settings, scope)
+    return Study(
+        Origin("study", node.name.text, node.span),
+        node.citation.value if node.citation else None,
+        text_of(items.get("outcome")),
+        low,
+        high,
+        covers,
+        descriptors,
+        correlations,
+        slopes,
+        settings,
+    )
+
+
+def _interval(node: ast.Study, scope: Scope) -> tuple[float, float]:
+    effects = once(
+        (i for i in node.items if isinstance(i, ast.Effect)), lambda _: "effect", scope.log
+    )
+    with scope.log.recover():
+        if not effects:
+            message = f"the study `{node.name.text}` has no `effect`"
+            hint = "add the published interval, as in `effect [0.8, 4.6]`"
+            refuse("effect-missing", node.span, message, hint)
+        return benefit_interval(effects["effect"], scope.params, scope.log)
+    # The error stops any solve. Going on lets the descriptors be checked against the table.
+    return 0.0, 0.0
+
+
+def _descriptors(
+    node: ast.Study, size: int | None, settings: Settings, scope: Scope
+) -> tuple[Descriptor, ...]:
+    written = [item for item in node.items if isinstance(item, ast.Descriptor)]
+    if len(written) > MAX_DESCRIPTORS:
+        refuse("limit", node.span, f"a study may have {MAX_DESCRIPTORS} descriptors")
+    if not written:
+        message = f"the study `{node.name.text}` does not describe its people"
+        hint = "add its baseline table; without one, every candidate is taken to be like them"
+        scope.log.warn("no-descriptors", node.span, message, hint)
+    descriptors = []
+    for position, item in enumerate(written):
+        with scope.log.recover():
+            _refuse_repeat(item, written[:position])
+            descriptors.append(check_descriptor(item, size, scope))
+            if settings.norm is Norm.CHI2 and isinstance(descriptors[-1], Moments):
+                message = "`norm chi2` takes only partitions"
+                refuse("setting", item.span, message, "use `norm mahalanobis`, which extends it")
+    return tuple(descriptors)
+
+
+def _refuse_repeat(item: ast.Descriptor, earlier: Sequence[ast.Descriptor]) -> None:
+    for other in earlier:
+        if other.subject == item.subject and type(other) is type(item):
+            message = f"`{item.subject.span.phrase}` is already described at {other.span.place}"
+            hint = "keep one; `quadratic` includes the mean, and `weight 2` counts a line twice"
+            refuse("duplicate", item.span, message, hint, other.span)
+
+
+def _knowledge(
+    node: ast.Study, checked: int, settings: Settings, scope: Scope
+) -> tuple[tuple[Correlation, ...], tuple[Slope, ...]]:
+    described = [item for item in node.items if isinstance(item, ast.Descriptor)]
+    correlations: tuple[Correlation, ...] = ()
+    slopes: list[Slope] = []
+    with scope.log.recover():
+        pairs = [item for item in node.items if isinstance(item, ast.Correlation)]
+        correlations = check_correlations(pairs, described, settings.norm, scope.params, scope.log)
+    for item in node.items:
+        if isinstance(item, ast.Slope):
+            with scope.log.recover():
+                slopes += check_slope(item, described, scope.params)
+    with scope.log.recover():
+        require_compatible(slopes)
+    # Both refer to descriptors by position, which shifts when one is left out for an error.
+    return (correlations, tuple(slopes)) if checked == len(described) else ((), ())
+
+
+def check_outcomes(studies: Sequence[Study], log: Log) -> None:
+    """Intervals can be intersected only if they are in the same unit."""
+    named = [(study, study.outcome) for study in studies if study.outcome is not None]
+    for study, outcome in named[1:]:
+        first, expected = named[0]
+        if fold(outcome) != fold(expected):
+            log.error(
+                "outcome-differs",
+                study.origin.span,
+                f'`{study.origin.name}` measures "{outcome}", '
+                f'but `{first.origin.name}` measures "{expected}"',
+                "convert one with `effect … scale`, then give both the same `outcome`",
+            )
+    for study in studies:
+        if study.outcome is None and len(studies) > 1:
+            message = f"`{study.origin.name}` names no outcome, so its unit cannot be checked"
+            hint = 'give every study the same `outcome "…"`'
+            log.warn("outcome-missing", study.origin.span, message, hint)
