@@ -1,0 +1,1 @@
+"""Translations of a conic program to Pyomo (SCIP, HiGHS) and CVXPY."""

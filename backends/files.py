@@ -1,0 +1,39 @@
+"""LP and MPS files, through Pyomo's writers."""
+
+import re
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from rtdsl.conic.program import identifier
+
+from .script import comment
+
+
+def write_file(model: Any, name: str, header: Sequence[str]) -> str:
+    is_lp = name.lower().endswith(".lp")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / ("model.lp" if is_lp else "model.mps")
+        model.write(str(path), io_options={"labeler": _Names()})
+        text = path.read_text(encoding="utf-8")
+    if is_lp:
+        # SCIP's reader rejects the `+` that Pyomo puts before a row's quadratic part.
+        text = re.sub(r":\n\+ \[", ":\n[", text)
+    lines = comment(header, "\\" if is_lp else "*")
+    return "\n".join([*lines, ""]).encode("ascii", "replace").decode() + text
+
+
+class _Names:
+    """Names that any reader takes, however the people and groups are called, and all different."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def __call__(self, part: Any) -> str:
+        stem = part.parent_component().local_name
+        if part.index() is not None:
+            stem = f"{stem}({identifier(str(part.index()))})"
+        name = stem if stem not in self._taken else f"{stem}#{len(self._taken)}"
+        self._taken.add(name)
+        return name

@@ -1,0 +1,121 @@
+"""What the exported Pyomo and CVXPY scripts share.
+
+A user's text reaches a script only inside `comment`, and reaches its data only as JSON strings.
+"""
+
+import json
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from rtdsl.conic.matrix import Floats, Matrix
+from rtdsl.conic.program import ConicProgram, Rows
+
+WIDTH = 100
+# Python would take `coding:` in either of the first two lines as an instruction.
+_OPENING = ["# Written by rtdsl. This script runs without it.", "#"]
+
+
+def comment(paragraphs: Iterable[str], mark: str = "#") -> list[str]:
+    """Comment lines from which no character can break out."""
+    printable = ("".join(c if c.isprintable() else " " for c in text) for text in paragraphs)
+    return [f"{mark} {line}" for text in printable for line in textwrap.wrap(text, WIDTH - 2)]
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.12g}"
+
+
+def same_everywhere(values: Floats) -> float | None:
+    return float(values[0]) if len(values) and (values == values[0]).all() else None
+
+
+def signed_sum(terms: Sequence[tuple[float, str]]) -> list[str]:
+    """`a`, `- 2 * b`, …: the pieces of a sum, with no needless ones or plus signs."""
+    pieces = []
+    for factor, text in terms:
+        product = text if abs(factor) == 1 else f"{number(abs(factor))} * {text}"
+        lead = ("- " if factor < 0 else "+ ") if pieces else "-" * (factor < 0)
+        pieces.append(lead + product)
+    return pieces or ["0"]
+
+
+def call(opening: str, pieces: Sequence[str], closing: str) -> list[str]:
+    """On one line if it fits, and otherwise one piece a line."""
+    line = f"{opening}{' '.join(pieces)}{closing}"
+    if len(line) <= WIDTH:
+        return [line]
+    inner = " ".join(pieces)
+    return [
+        opening,
+        *(f"    {p}" for p in ([inner] if len(inner) <= WIDTH - 4 else pieces)),
+        closing,
+    ]
+
+
+class Script:
+    """The lines of a script, and the numbers that it reads from the file beside it."""
+
+    def __init__(self, program: ConicProgram, name: str, header: Sequence[str]) -> None:
+        self.name, self.data_name = name, f"{name[:-3]}.json"
+        self.lines = [*_OPENING, *comment(header), ""]
+        ids = next(iter(program.variables.values())).labels
+        self._data: dict[str, Any] = {"ids": list(ids or ())}
+
+    @property
+    def loader(self) -> str:
+        path = f"Path(__file__).with_name({self.data_name!a})"
+        return f'DATA = json.loads({path}.read_text(encoding="utf-8"))'
+
+    def add(self, *lines: str, about: str = "") -> None:
+        self.lines += (
+            ["", *comment([about[:1].upper() + about[1:] if ":" not in about else about])]
+            if about
+            else []
+        )
+        self.lines += lines
+
+    def section(self, title: str) -> None:
+        self.lines += ["", f"# --- {title} ".ljust(WIDTH, "-")]
+
+    def store(self, owner: str, part: str, values: Matrix | Floats) -> str:
+        """Put numbers in the data file, and return the expression that reads them."""
+        if isinstance(values, Matrix):
+            starts, columns, entries = values.by_row()
+            stored: Any = {
+                "starts": starts.tolist(),
+                "columns": columns.tolist(),
+                "values": entries.tolist(),
+            }
+        else:
+            stored = values.tolist()
+        self._data.setdefault(owner, {})[part] = stored
+        return f'DATA["{owner}"]["{part}"]'
+
+    def limit(self, rows: Rows, index: str = "") -> str:
+        value = same_everywhere(rows.rhs)
+        return self.store(rows.name, "limit", rows.rhs) + index if value is None else number(value)
+
+    def options(self, options: Mapping[str, tuple[object, str]]) -> None:
+        settings = [f'    "{name}": {value!r},  # {why}' for name, (value, why) in options.items()]
+        self.lines += ["OPTIONS = {", *settings, "}"] if settings else ["OPTIONS = {}"]
+
+    def files(self) -> dict[str, str]:
+        return {
+            self.name: "\n".join([*self.lines, ""]),
+            self.data_name: json.dumps(self._data) + "\n",
+        }
+
+
+def bounds(lower: Floats, upper: Floats) -> tuple[str, str]:
+    """An exported variable has the same bounds on every entry."""
+    low, high = same_everywhere(lower), same_everywhere(upper)
+    assert low is not None and high is not None
+    return "None" if math.isinf(low) else number(low), "None" if math.isinf(high) else number(high)
+
+
+def is_plain_sum(matrix: Matrix) -> float | None:
+    """The factor, if the matrix is one row that adds up every entry alike."""
+    is_full_row = matrix.shape == (1, len(matrix.values))
+    return same_everywhere(matrix.values) if is_full_row else None

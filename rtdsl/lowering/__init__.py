@@ -1,0 +1,1 @@
+"""Problem to ConicProgram: the robust counterpart, written once."""

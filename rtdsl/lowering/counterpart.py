@@ -1,0 +1,72 @@
+"""The robust counterpart: the worst case, turned by duality into something to maximise.
+
+    max  Σⱼ [ min(loⱼ·Σwʲ, hiⱼ·Σwʲ) − Γ₁ⱼ‖Dⱼᵀwʲ‖* − Γ₂ⱼ‖wʲ‖*_res − κⱼ‖wʲ‖*_link ],   Σⱼ wʲ = z∘r
+
+Where one study alone speaks of each person, wʲ is simply their part of z∘r, and is not negative.
+docs/mathematics.md derives the rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtdsl.conic.matrix import Matrix
+from rtdsl.conic.program import Builder, ConicProgram
+from rtdsl.lowering.rules import declare_selection, lower_rule
+from rtdsl.lowering.weights import OwnWeights, Weights, share_weights
+from rtdsl.model.core import Core
+from rtdsl.model.evidence import Evidence
+from rtdsl.model.problem import Problem
+
+
+def lower(problem: Problem, core: Core, ids: Sequence[str] | None = None) -> ConicProgram:
+    """A program over the core's undecided people, whose optimum is the best guarantee."""
+    builder = Builder()
+    declare_selection(builder, core, ids)
+    for rule in problem.rules:
+        lower_rule(builder, rule, core)
+    weights: Sequence[Weights]
+    if problem.is_separable:
+        weights = [OwnWeights(problem, study, core) for study in problem.studies]
+    else:
+        weights = share_weights(builder, problem, core)
+    for study, own in zip(problem.studies, weights, strict=True):
+        own.gain_level(builder)
+        _penalise_mismatch(builder, study, own, problem.effect_unit)
+        own.penalise_residuals(builder)
+    note = (
+        f"To keep the numbers near 1, rewards are in units of {problem.reward_unit:g} "
+        f"and effects in units of {problem.effect_unit:g}."
+    )
+    return replace(builder.program(), unit=problem.unit, notes=(note,))
+
+
+def _penalise_mismatch(builder: Builder, study: Evidence, weights: Weights, unit: float) -> None:
+    """−Γ₁‖Dᵀw − Aᵀλ‖* + bᵀλ, where the rows of A β ≥ b are the study's `slope` lines."""
+    if not len(study.features) or not (study.tilts.radius or study.slopes):
+        return
+    name, size = study.origin.name, len(study.features)
+    terms, constant = weights.total(study.features)
+    for slope in study.slopes:
+        least, most = (
+            (0 if slope.sense == ">=" else -np.inf),
+            (0 if slope.sense == "<=" else np.inf),
+        )
+        about = f"{slope.span.place}: the multiplier of `{slope.span.phrase}`"
+        price = builder.variable(f"slope_line{slope.span.line}", 1, least, most, about=about)
+        builder.gain(price, slope.value * study.described[slope.feature].scale / unit)
+        terms[price] = Matrix.of((size, 1), slope.feature, 0, -1)
+    about = (
+        f"{study.origin.span.place}: how far the selected are from the people of `{name}`, "
+        "weighted by reward"
+    )
+    labels = [feature.name for feature in study.described]
+    mismatch = builder.define(f"mismatch_{name}", terms, constant, about=about, labels=labels)
+    if not np.allclose(study.mixing, np.eye(size), rtol=0, atol=1e-13):
+        about = "the same with the descriptors' correlations taken out, for the Mahalanobis norm"
+        terms = {mismatch: Matrix.dense(study.mixing)}
+        mismatch = builder.define(f"whitened_{name}", terms, about=about)
+    about = f"the dual `{study.norm.value}` norm of `{mismatch}`; each unit costs the heterogeneity"
+    imbalance = builder.norm(f"imbalance_{name}", mismatch, study.norm.dual_order, about=about)
+    builder.gain(imbalance, -study.tilts.radius / unit)
