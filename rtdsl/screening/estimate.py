@@ -1,0 +1,88 @@
+"""The guarantee of many nearby selections at once, as a function of a few sums over the selected.
+
+An estimate may overstate what a change gains, but never understates it.
+"""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import Protocol
+
+import numpy as np
+
+from rtdsl.conic.matrix import Floats, Indices
+from rtdsl.model.norms import Norm
+from rtdsl.model.problem import Problem
+from rtdsl.model.worst_case import WorstCase
+
+
+class Estimate(Protocol):
+    def traits(self, people: Indices) -> Floats:
+        """What each person adds to each sum: one row a sum."""
+
+    def value(self, sums: Iterator[Floats]) -> Floats:
+        """The guarantee, up to a constant, for arrays of candidate sums in the same order."""
+
+    def learn(self, worst: WorstCase) -> None:
+        """Take in a selection's true worst case."""
+
+
+def estimate_for(problem: Problem) -> Estimate:
+    return _Formula(problem) if problem.has_closed_form else _Scenarios(problem)
+
+
+class _Formula:
+    """Theorem 3. It is exact, but for an `l1` residual, whose largest reward is not a sum."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def traits(self, people: Indices) -> Floats:
+        rewards, rows = self.problem.rewards[people], []
+        for study in self.problem.studies:
+            own = rewards * study.covers[people]
+            rows += [own, *(study.mixing @ study.features[:, people] * rewards)]
+            rows += [own**2 for ball in study.shared_balls.values() if ball.norm is Norm.L2]
+        return np.array(rows)
+
+    def value(self, sums: Iterator[Floats]) -> Floats:
+        total = np.zeros(())
+        for study in self.problem.studies:
+            total = total + (study.low - study.pointwise_radius) * next(sums)
+            mismatch = (next(sums) for _ in study.features)
+            total = total - study.tilts.radius * _length(mismatch, study.norm.dual_order)
+            for ball in study.shared_balls.values():
+                if ball.norm is Norm.L2:
+                    total = total - ball.radius * np.sqrt(np.maximum(next(sums), 0))
+        return total
+
+    def learn(self, worst: WorstCase) -> None:
+        """The formula has nothing to learn."""
+
+
+class _Scenarios:
+    """The least benefit under the worst cases seen so far."""
+
+    _MOST = 24
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.effects: list[Floats] = []
+
+    def traits(self, people: Indices) -> Floats:
+        return (
+            np.array([effects[people] for effects in self.effects]) * self.problem.rewards[people]
+        )
+
+    def value(self, sums: Iterator[Floats]) -> Floats:
+        return reduce(np.minimum, sums)
+
+    def learn(self, worst: WorstCase) -> None:
+        self.effects = [*self.effects[1 - self._MOST :], worst.scenario.effects]
+
+
+def _length(entries: Iterator[Floats], order: float) -> Floats:
+    total = np.zeros(())
+    for entry in entries:
+        size = entry * entry if order == 2 else np.abs(entry)
+        total = np.maximum(total, size) if order == np.inf else total + size
+    return np.sqrt(total) if order == 2 else total

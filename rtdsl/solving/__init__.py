@@ -1,0 +1,1 @@
+"""Drive the backends to a certified selection, or to the reason there is none."""

@@ -1,0 +1,115 @@
+"""Have a backend decide a core, and believe only what can be recomputed."""
+
+import math
+from dataclasses import dataclass
+
+from rtdsl.conic.matrix import Floats
+from rtdsl.conic.program import ConicProgram
+from rtdsl.diagnostics import Log
+from rtdsl.lowering.counterpart import lower
+from rtdsl.lowering.cuts import cap_by_scenario, most_reward_among, rule_out
+from rtdsl.lowering.rules import SELECT
+from rtdsl.model.core import Core
+from rtdsl.model.effort import Effort
+from rtdsl.model.problem import TIE
+from rtdsl.model.worst_case import Adversary, WorstCase
+from rtdsl.solving.backend import Limits, Outcome, resolve_backend
+from rtdsl.solving.isolation import SolverFailureError, run_isolated
+from rtdsl.solving.options import Options
+from rtdsl.solving.worker import Job
+
+# The default effort of one backend call. The seconds only catch a solver that hangs.
+DEFAULT_NODES = 2000
+BACKSTOP_SECONDS = 600.0
+_MOST_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Branching:
+    """One core, its program, and the backend that solves it."""
+
+    adversary: Adversary
+    core: Core
+    program: ConicProgram
+    options: Options
+    effort: Effort
+    log: Log
+
+    @staticmethod
+    def of(
+        adversary: Adversary, core: Core, options: Options, effort: Effort, log: Log
+    ) -> "Branching":
+        return Branching(adversary, core, lower(adversary.problem, core), options, effort, log)
+
+    @property
+    def backend(self) -> str:
+        return resolve_backend(self.options.backend, self.program)
+
+    def search(self, best: WorstCase | None) -> tuple[WorstCase | None, float]:
+        """The better of `best` and what the backend finds, and a bound over the core."""
+        problem, program, bound = self.adversary.problem, self.program, math.inf
+        tried: list[Floats] = []
+        for _ in range(_MOST_ROUNDS):
+            outcome = self._run(program)
+            bound = min(bound, outcome.bound * program.unit)
+            if outcome.values is None:
+                break
+            counts = outcome.values[SELECT].round()
+            chosen = self.core.selection(counts)
+            found = self.adversary.worst_case(chosen) if problem.allows(chosen) else None
+            if found and (best is None or found.guarantee > best.guarantee):
+                best = found
+            if not outcome.finished or (
+                best and problem.gap(best.guarantee, bound) <= self.options.gap
+            ):
+                break
+            # The solver's tolerance flattered this selection, or let it break a rule by a hair.
+            if found and not any((counts == earlier).all() for earlier in tried):
+                program = cap_by_scenario(
+                    program, self.core, problem.rewards * found.scenario.effects
+                )
+            else:
+                program = rule_out(program, self.core, counts)
+            tried.append(counts)
+        return best, bound
+
+    def prefer_reward(self, best: WorstCase) -> WorstCase:
+        """Among the selections tied with `best`, the one with the most reward."""
+        problem = self.adversary.problem
+        rewards = problem.rewards / problem.reward_unit
+        tied = best.guarantee - TIE * abs(best.guarantee) - 1e-9 * problem.unit
+        # A little lower than a tie, so that the solver's own tolerance cannot hide one.
+        program = most_reward_among(
+            self.program, self.core, rewards, tied - 3 * problem.negligible(tied)
+        )
+        for _ in range(_MOST_ROUNDS):
+            if (values := self._run(program).values) is None:
+                break
+            chosen = self.core.selection(values[SELECT])
+            if problem.reward(chosen) <= problem.reward(best.chosen) * (1 + 1e-12):
+                break
+            if (
+                problem.allows(chosen)
+                and (found := self.adversary.worst_case(chosen)).guarantee >= tied
+            ):
+                return found
+            program = rule_out(program, self.core, values[SELECT].round())
+        return best
+
+    def _run(self, program: ConicProgram) -> Outcome:
+        if self.effort.is_spent:
+            return Outcome()
+        options, seconds = self.options, self.effort.seconds_left
+        # Solvers measure their gap a little differently, so they are asked for a little less.
+        gap = 0.9 * options.gap
+        limits = (
+            Limits(gap, BACKSTOP_SECONDS, DEFAULT_NODES)
+            if options.is_bounded
+            else Limits(gap, seconds)
+        )
+        try:
+            return run_isolated(Job(self.backend, options.solver, program, limits), self.effort)
+        except SolverFailureError as failure:
+            hint = "the result is the best found without it; another `--backend` may do better"
+            self.log.warn("solver-failed", None, f"the `{self.backend}` backend {failure}", hint)
+            return Outcome()

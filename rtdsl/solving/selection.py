@@ -1,0 +1,153 @@
+"""The best selection for a problem whose radii are all known."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtdsl.conic.matrix import Mask
+from rtdsl.diagnostics import Log
+from rtdsl.diagnostics.words import counted
+from rtdsl.model.certificate import Certificate
+from rtdsl.model.core import Core
+from rtdsl.model.effort import Effort
+from rtdsl.model.problem import Problem
+from rtdsl.model.worst_case import Adversary, WorstCase
+from rtdsl.screening.improve import fill_seats
+from rtdsl.screening.screen import Screener, neighbourhood, undecided
+from rtdsl.solving.branching import Branching
+from rtdsl.solving.options import Options
+from rtdsl.solving.ties import settle_ties
+
+# At the default effort, a core with more variables than this is not worth branching on...
+MOST_CORE_VARIABLES = 3000
+# ...and if the gap is still this wide, the backend searches near the best selection instead.
+WIDE_GAP = 0.01
+_NEIGHBOURS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`best` is None if no selection was found; `bound` is -inf if there is none to find."""
+
+    adversary: Adversary
+    best: WorstCase | None
+    bound: float = math.inf
+    certificate: Certificate | None = None
+    steps: int = 0
+    # The backend that took part, and how many variables it had to decide.
+    backend: str | None = None
+    core: int = 0
+
+    @property
+    def problem(self) -> Problem:
+        return self.adversary.problem
+
+    @property
+    def gap(self) -> float:
+        return self.problem.gap(self.best.guarantee, self.bound) if self.best else math.inf
+
+    @property
+    def reward(self) -> float:
+        return self.problem.reward(self.best.chosen) if self.best else -math.inf
+
+
+class Selector:
+    """Solves problems that differ at most in heterogeneity."""
+
+    def __init__(
+        self, options: Options, effort: Effort, log: Log, most_reward: float = math.inf
+    ) -> None:
+        """No selection has more reward than `most_reward`, so one that has it wins every tie."""
+        self.options, self.effort, self.log = options, effort, log
+        self._most_reward = most_reward
+        self._screener = Screener(effort)
+
+    def select(self, problem: Problem, known: Iterable[Mask] = ()) -> Solution:
+        """Raises InconsistentError if the evidence allows no effect at all."""
+        return self.finish(self.begin(problem, known))
+
+    def begin(self, problem: Problem, known: Iterable[Mask] = ()) -> Solution:
+        """What can be had without a backend. `known` are selections that meet the rules."""
+        adversary = Adversary(problem)
+        nobody = adversary.worst_case(problem.nobody)
+        found = [nobody] if problem.allows(problem.nobody) else []
+        found += map(adversary.worst_case, known)
+        screening = (
+            self._screener.screen(adversary, self.options.gap) if self.options.screen else None
+        )
+        found += [screening.best] if screening and screening.best else []
+        best = max(found, key=lambda worst: worst.guarantee, default=None)
+        if screening is None:
+            return Solution(adversary, best)
+        certificate = screening.certificate
+        return Solution(adversary, best, certificate.bound, certificate, screening.steps)
+
+    def finish(self, solution: Solution) -> Solution:
+        """Close the gap with a backend, as far as the effort allows, and settle the ties."""
+        if solution.gap > self.options.gap:
+            solution = self._branch(solution)
+        if solution.best is None:
+            return solution
+        adversary = solution.adversary
+        best = fill_seats(adversary, solution.best, self.effort)
+        solution = replace(solution, best=best)
+        if self.options.gap == 0 and solution.gap == 0 and self._may_lose_tie(solution):
+            best = self._hand_over(solution, self._core(solution)).prefer_reward(best)
+        best = settle_ties(adversary, best, solution.certificate)
+        return replace(solution, best=best, bound=_at_least(solution, best))
+
+    def _may_lose_tie(self, solution: Solution) -> bool:
+        problem, best = solution.problem, solution.best
+        assert best
+        if best.guarantee <= problem.negligible(0) and problem.allows(problem.nobody):
+            return False
+        return (
+            solution.reward < self._most_reward * (1 - 1e-12)
+            and len(self._core(solution).people) > 0
+        )
+
+    def _core(self, solution: Solution) -> Core:
+        problem = solution.problem
+        if not self.options.screen:
+            return Core.whole(problem)
+        if solution.certificate and solution.best:
+            return undecided(solution.certificate, solution.best.guarantee)
+        return Core.merged(problem, problem.nobody, np.arange(problem.size))
+
+    def _branch(self, solution: Solution) -> Solution:
+        problem, certificate, best = solution.problem, solution.certificate, solution.best
+        if self.effort.is_spent or not len((core := self._core(solution)).people):
+            return solution
+        # Overlapping studies need a variable for everyone, however small the core.
+        size = len(core.firsts) + (0 if problem.is_separable else problem.size // 2)
+        is_exact = not (
+            certificate and best and self.options.is_bounded and size > MOST_CORE_VARIABLES
+        )
+        if not is_exact:
+            assert certificate and best
+            if solution.gap <= WIDE_GAP or size - len(core.firsts) > MOST_CORE_VARIABLES:
+                return solution
+            core = neighbourhood(certificate, best.chosen, _NEIGHBOURS)
+        branching = self._hand_over(solution, core)
+        best, bound = branching.search(best)
+        bound = min(solution.bound, bound) if is_exact else solution.bound
+        return replace(
+            solution, best=best, bound=bound, backend=branching.backend, core=len(core.firsts)
+        )
+
+    def _hand_over(self, solution: Solution, core: Core) -> Branching:
+        branching = Branching.of(solution.adversary, core, self.options, self.effort, self.log)
+        self.effort.progress(
+            f"{branching.backend} is deciding {counted(len(core.people), 'person', 'people')}"
+        )
+        return branching
+
+
+def _at_least(solution: Solution, best: WorstCase) -> float:
+    """A finite bound that is not below the guarantee: a solver's leaves out what was cut off."""
+    bound = solution.bound
+    if bound == math.inf:
+        bound = float(np.maximum(solution.problem.rewards * best.scenario.effects, 0).sum())
+    return max(bound, best.guarantee)
