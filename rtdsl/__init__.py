@@ -1,0 +1,29 @@
+"""Decide whom to enrol from a published trial, with a worst-case guarantee.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rtdsl.diagnostics import Diagnostic, ModelError, RtdslError, SolverError
+
+if TYPE_CHECKING:
+    from rtdsl.api.model import Model, load
+    from rtdsl.api.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["Diagnostic", "Model", "ModelError", "Result", "RtdslError", "SolverError", "load"]
+
+# Loaded on first use, so that `rtdsl --help` does not wait for numpy and polars.
+_HOMES = {"Model": "model", "load": "model", "Result": "result"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rtdsl' has no attribute {name!r}")
+    return getattr(import_module(f"rtdsl.api.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,5 @@
+"""`python -m rtdsl`."""
+
+from rtdsl.cli.main import main
+
+main()

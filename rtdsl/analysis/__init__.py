@@ -1,0 +1,1 @@
+"""What a decision means: balance, each study's part, the model in words."""

@@ -1,0 +1,69 @@
+"""Each study's part in a guarantee."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rtdsl.conic.matrix import Mask
+from rtdsl.model.evidence import Evidence
+from rtdsl.model.problem import Problem
+from rtdsl.model.worst_case import Adversary, WorstCase
+
+
+@dataclass(frozen=True, eq=False)
+class StudyPart:
+    evidence: Evidence
+    # How many of the selected it covers, and what it would guarantee for them by itself.
+    selected: int
+    alone: float
+    # Whether the guarantee would fall without it.
+    binds: bool
+    # The worst-case effect as this study sees it: a level, and a slope for each of its features.
+    level: float
+    slopes: tuple[float, ...]
+
+
+def study_parts(problem: Problem, worst: WorstCase) -> tuple[StudyPart, ...]:
+    scenario = worst.scenario
+    return tuple(
+        StudyPart(
+            study,
+            int(np.count_nonzero(worst.chosen & study.covers)),
+            _alone(problem, study, worst),
+            _binds(problem, study, worst),
+            level,
+            tuple((study.slopes_at(tilt) + 0.0).tolist()),
+        )
+        for study, level, tilt in zip(problem.studies, scenario.levels, scenario.tilts, strict=True)
+    )
+
+
+def _guarantee(problem: Problem, chosen: Mask) -> float:
+    return Adversary(problem).worst_case(chosen).guarantee
+
+
+def _alone(problem: Problem, study: Evidence, worst: WorstCase) -> float:
+    if len(problem.studies) == 1 and not problem.assumptions:
+        return worst.guarantee
+    return _guarantee(
+        replace(problem, studies=(study,), assumptions=()), worst.chosen & study.covers
+    )
+
+
+def _binds(problem: Problem, study: Evidence, worst: WorstCase) -> bool:
+    others = tuple(other for other in problem.studies if other is not study)
+    known = np.logical_or.reduce([problem.nobody, *(other.covers for other in others)])
+    if problem.floor is not None:
+        known |= np.isfinite(problem.floor)
+    counted = worst.chosen & (problem.rewards > 0)
+    if (counted & ~known).any():
+        return True
+    if others:
+        without = _guarantee(replace(problem, studies=others), counted)
+    else:
+        without = (
+            0.0
+            if problem.floor is None
+            else float(problem.rewards[counted] @ problem.floor[counted])
+        )
+    return without < worst.guarantee - 10 * problem.negligible(worst.guarantee)

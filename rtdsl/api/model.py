@@ -1,0 +1,86 @@
+"""A loaded model."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from rtdsl.api import stages
+from rtdsl.api.result import Result
+from rtdsl.data.bind import Binding, bind
+from rtdsl.diagnostics import Diagnostic, Log
+from rtdsl.semantics.policy import Policy
+from rtdsl.solving.options import DEFAULT_GAP, Options
+
+
+def load(path: str | os.PathLike[str], params: Mapping[str, object] | None = None) -> "Model":
+    """Read and check a `.rt` file, without opening its table.
+
+    `params` overrides the model's params, with Python values or text such as `"20%"`.
+    Raises ModelError with every error found.
+    """
+    log = Log()
+    policy = stages.read_policy(Path(path), params or {}, log)
+    log.stop_if_failed()
+    return Model(policy)
+
+
+class Model:
+    """A checked model, made by `load`.
+
+    Each method takes `data`: a pandas or polars frame, or a path, in place of the model's table.
+    """
+
+    def __init__(self, policy: Policy) -> None:
+        self._policy = policy
+        self._folder = Path.cwd()
+
+    def __repr__(self) -> str:
+        return f"<rtdsl.Model {self._policy.name}>"
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """The warnings and notes that need no table."""
+        return self._policy.diagnostics
+
+    def check(self, data: Any = None) -> tuple[Diagnostic, ...]:
+        """Check the model against its table. Returns the warnings and notes; errors raise."""
+        log = Log(self.diagnostics)
+        self._bind(data, log)
+        return log.diagnostics
+
+    def solve(
+        self,
+        data: Any = None,
+        *,
+        backend: str = "auto",
+        solver: str | None = None,
+        gap: float = DEFAULT_GAP,
+        time_limit: float | None = None,
+        screen: bool = True,
+    ) -> Result:
+        """Select people. Rules or evidence that conflict give a Result that says so."""
+        options = Options(backend, solver, gap, time_limit, screen).validated()
+        log = Log(self.diagnostics)
+        return Result(stages.solve(self._bind(data, log), options, log))
+
+    def compile(self, data: Any = None, *, backend: str = "auto", solver: str | None = None) -> Any:
+        """The robust counterpart as a Pyomo ConcreteModel or a CVXPY Problem, to extend.
+
+        Its variable `select` has an entry for each eligible person, in the table's order, and its
+        objective is the guarantee. Raises ModelError if the rules or the evidence conflict.
+        """
+        options, log = Options(backend, solver).validated(), Log(self.diagnostics)
+        binding = self._bind(data, log)
+        decision = stages.fix_radii(binding, options, log)
+        log.stop_if_failed()
+        compiled = stages.compile_program(binding, decision, options)
+        return compiled.backend.build(compiled.program)
+
+    def _bind(self, data: Any, log: Log) -> Binding:
+        if isinstance(data, str | os.PathLike):
+            data = Path(data)
+        elif data is None and self._policy.candidates and Path.cwd() != self._folder:
+            # The table stays beside the model, wherever the program has moved since.
+            data = self._folder / self._policy.candidates.path
+        return bind(self._policy, data, log)

@@ -1,0 +1,80 @@
+"""The pipeline, one function a stage. The command line and the Python interface both use it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from rtdsl.analysis.condition import condition
+from rtdsl.analysis.findings import Findings
+from rtdsl.conic.polyhedral import make_polyhedral
+from rtdsl.conic.program import ConicProgram
+from rtdsl.data.bind import Binding
+from rtdsl.diagnostics import Log, refuse
+from rtdsl.lowering.counterpart import lower
+from rtdsl.model.core import Core
+from rtdsl.model.effort import Effort
+from rtdsl.semantics.check import check
+from rtdsl.semantics.imports import read_model
+from rtdsl.semantics.policy import Policy
+from rtdsl.solving.backend import Backend, load_backend, resolve_backend
+from rtdsl.solving.decide import Decision, decide
+from rtdsl.solving.options import Options
+
+# An export cannot be corrected by cuts, so its polyhedra are finer than those used in solving.
+EXPORT_ERROR = 1e-7
+Progress = Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    program: ConicProgram
+    backend: Backend
+    backend_name: str
+    header: tuple[str, ...]
+
+
+def read_policy(path: Path, params: Mapping[str, object], log: Log) -> Policy:
+    """Syntax errors raise. Other errors stay in the log, so that the table can be checked too."""
+    return check(read_model(path, log), params, log)
+
+
+def solve(
+    binding: Binding, options: Options, log: Log, progress: Progress = lambda _: None
+) -> Findings:
+    effort = Effort(options.time_limit, progress)
+    with effort.catching_interrupts():
+        decision = decide(binding.problem, options, effort, log)
+    return Findings(binding, decision, log.diagnostics)
+
+
+def fix_radii(
+    binding: Binding, options: Options, log: Log, progress: Progress = lambda _: None
+) -> Decision:
+    """Check that there is a program to write, and let `give_up` choose its `cv`."""
+    # The search takes the default route, so every backend's export has the same radii.
+    searching = Options(gap=options.gap, time_limit=options.time_limit)
+    return decide(
+        binding.problem, searching, Effort(options.time_limit, progress), log, radii_only=True
+    )
+
+
+def compile_program(binding: Binding, decision: Decision, options: Options) -> Compiled:
+    """The whole counterpart, with one variable for each eligible person in the table's order."""
+    if decision.solution is None:
+        refuse("no-selection", None, "the search for `cv` stopped too soon", "give it more time")
+    problem, roster = decision.solution.problem, binding.roster
+    order = np.argsort(roster.people)
+    core = Core(problem.nobody, order, np.arange(problem.size), order)
+    program = lower(problem, core, roster.ids(order).to_list())
+    name = resolve_backend(options.backend, program)
+    backend = load_backend(name, options.solver)
+    if not backend.takes_cones:
+        program = make_polyhedral(program, EXPORT_ERROR)
+    header = (
+        f"The robust counterpart of {binding.policy.name}, for {problem.size:,} eligible people. "
+        f"Its optimum is the guarantee, which holds if {condition(problem, decision.cv)}.",
+        *program.notes,
+    )
+    return Compiled(program, backend, name, header)

@@ -1,0 +1,64 @@
+"""`rtdsl compile`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import options
+from rtdsl.cli.session import Session, require_suffix
+from rtdsl.diagnostics.words import listed
+from rtdsl.reporting.files import write_files
+
+EXPORT_FORMATS = (".py", ".mps", ".lp")
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="A .py, .mps or .lp file. By default MODEL.BACKEND.py.",
+    ),
+]
+
+
+def compile_model(
+    model: options.Model = None,
+    output: Output = None,
+    settings: options.Set = None,
+    data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: Annotated[bool, typer.Option("--no-screen", hidden=True)] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write the whole optimisation problem as a script, or as an MPS or LP file.
+
+    Under `give_up`, the cv is found first; --gap and --time-limit apply to that search.
+    """
+    require_suffix(output, EXPORT_FORMATS)
+    from rtdsl.analysis.findings import Findings
+    from rtdsl.api import stages
+    from rtdsl.reporting.json_output import findings_json
+
+    with Session(as_json) as session:
+        asked = session.options(backend, solver, gap, time_limit)
+        binding = session.binding(model, settings, data)
+        with session.progress() as say:
+            decision = stages.fix_radii(binding, asked, session.log, say)
+        if decision.solution is None:
+            session.finish(decision.status, lambda: findings_json(Findings(binding, decision, ())))
+        compiled = stages.compile_program(binding, decision, asked)
+        path = output or Path(binding.policy.name).with_suffix(f".{compiled.backend_name}.py")
+        texts = compiled.backend.export(compiled.program, path.name, compiled.header)
+        files = {
+            path.parent / name: text.encode("utf-8", "replace") for name, text in texts.items()
+        }
+        for file in files:
+            session.claim(file)
+        write_files(files)
+        names = [str(file) for file in files]
+        fields = {"cv": decision.cv, "eligible": binding.problem.size, "files": names}
+        session.finish("ok", lambda: fields, lambda: [f"Wrote {listed(names)}."])

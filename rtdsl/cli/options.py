@@ -1,0 +1,41 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Model = Annotated[
+    Path | None,
+    typer.Argument(
+        help="The .rt file. It may be left out if this folder holds only one.", show_default=False
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, also on failure.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Override a param. May be repeated."),
+]
+Data = Annotated[
+    Path | None,
+    typer.Option("--data", metavar="TABLE", help="Use this table in place of the model's."),
+]
+Backend = Annotated[
+    str, typer.Option("--backend", metavar="NAME", help="auto, scip, highs or cvxpy.")
+]
+Solver = Annotated[
+    str | None, typer.Option("--solver", metavar="NAME", help="The solver for the cvxpy backend.")
+]
+Gap = Annotated[
+    float,
+    typer.Option(
+        "--gap", metavar="G", help="Stop this close to the best possible; 0 asks for a proof."
+    ),
+]
+TimeLimit = Annotated[
+    float | None,
+    typer.Option(
+        "--time-limit", metavar="SECONDS", help="Search this long, then give the best so far."
+    ),
+]
+NoScreen = Annotated[bool, typer.Option("--no-screen", help="Hand the backend the whole problem.")]

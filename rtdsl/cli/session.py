@@ -1,0 +1,170 @@
+"""What every command does around its own job: find the model, gather messages, print and exit.
+
+The compiler is imported inside the methods, so that `--help` and usage errors are instant.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import typer
+
+from rtdsl.diagnostics import Log, RtdslError
+from rtdsl.diagnostics.words import listed, ticked
+from rtdsl.reporting.envelope import dump, envelope
+from rtdsl.reporting.files import require_writable, wrong_suffix
+
+if TYPE_CHECKING:
+    from rich.console import RenderableType
+
+    from rtdsl.data.bind import Binding
+    from rtdsl.semantics.policy import Policy
+    from rtdsl.solving.options import Options
+
+# Away from a terminal, progress is a plain line at most this often.
+_QUIET_SECONDS = 5
+
+
+class Exit(IntEnum):
+    DONE = 0
+    ERROR = 1
+    USAGE = 2
+    CONFLICT = 3
+    UNKNOWN = 4
+    BUG = 70
+    INTERRUPTED = 130
+
+
+_EXITS = {
+    "error": Exit.ERROR,
+    "infeasible": Exit.CONFLICT,
+    "inconsistent": Exit.CONFLICT,
+    "unknown": Exit.UNKNOWN,
+}
+
+
+class UsageError(Exception):
+    """The command line is at fault, not the model or the table."""
+
+
+class Session:
+    """As a context manager, it turns rtdsl's errors into messages and an exit code."""
+
+    def __init__(self, as_json: bool = False) -> None:
+        self.as_json = as_json
+        self.log = Log()
+        self.inputs: list[Path] = []
+
+    def __enter__(self) -> "Session":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, RtdslError):
+            self.log = Log([*self.log.diagnostics, *error.diagnostics])
+            self.finish("error")
+
+    def policy(self, model: Path | None, settings: Sequence[str] | None) -> "Policy":
+        path, params = find_model(model), parse_settings(settings)
+        from rtdsl.api.stages import read_policy
+
+        policy = read_policy(path, params, self.log)
+        self.inputs += [Path(source.name) for source in policy.sources]
+        self.inputs += [policy.candidates.path] if policy.candidates else []
+        return policy
+
+    def binding(
+        self, model: Path | None, settings: Sequence[str] | None, data: Path | None
+    ) -> "Binding":
+        policy = self.policy(model, settings)
+        from rtdsl.data.bind import bind
+
+        self.inputs += [data] if data else []
+        with self.progress() as say:
+            say("reading the table")
+            return bind(policy, data, self.log)
+
+    def options(self, *given: Any) -> "Options":
+        from rtdsl.solving.options import Options
+
+        try:
+            return Options(*given).validated()
+        except RtdslError as error:
+            first = error.diagnostics[0]
+            raise UsageError("; ".join(filter(None, [first.message, first.hint]))) from error
+
+    def claim(self, path: Path) -> None:
+        require_writable(path, self.inputs)
+
+    @contextmanager
+    def progress(self) -> Iterator[Callable[[str], None]]:
+        if sys.stderr.isatty():
+            from rtdsl.reporting.screen import spinner
+
+            with spinner(sys.stderr) as say:
+                yield say
+            return
+        last = time.monotonic()
+
+        def say_rarely(step: str) -> None:
+            nonlocal last
+            if time.monotonic() - last > _QUIET_SECONDS:
+                last = time.monotonic()
+                print(f"{step}...", file=sys.stderr, flush=True)
+
+        yield say_rarely
+
+    def finish(
+        self,
+        status: str,
+        fields: Callable[[], dict[str, Any]] = dict,
+        screen: "Callable[[], Iterable[RenderableType]]" = tuple,
+    ) -> NoReturn:
+        """Print either the JSON `fields` or the `screen`, with the messages, and exit."""
+        diagnostics = self.log.diagnostics
+        if self.as_json:
+            document = envelope(status, diagnostics)
+            print(dump(document | fields() | {"diagnostics": document["diagnostics"]}))
+        else:
+            from rtdsl.reporting.messages import render_diagnostics
+            from rtdsl.reporting.screen import show
+
+            show(render_diagnostics(diagnostics), sys.stderr, wrap=False)
+            sys.stderr.flush()
+            show(screen(), sys.stdout)
+        raise typer.Exit(_EXITS.get(status, Exit.DONE))
+
+
+def find_model(given: Path | None) -> Path:
+    folder = given or Path()
+    try:
+        if not folder.is_dir():
+            return folder
+    except OSError:
+        return folder
+    models = sorted(path for path in folder.glob("*.rt") if path.is_file())
+    if len(models) != 1:
+        found = listed(ticked(path.name for path in models)) or "no `.rt` file"
+        raise UsageError(
+            f"name the model: {f'`{given}`' if given else 'this folder'} holds {found}"
+        )
+    return models[0]
+
+
+def parse_settings(settings: Sequence[str] | None) -> dict[str, str]:
+    params: dict[str, str] = {}
+    for setting in settings or ():
+        name, sign, value = (part.strip() for part in setting.partition("="))
+        if not (name and sign):
+            raise UsageError(f"`--set` takes NAME=VALUE, as in `--set seats=150`, not `{setting}`")
+        if params.setdefault(name, value) != value:
+            raise UsageError(f"`--set` gives `{name}` two values")
+    return params
+
+
+def require_suffix(path: Path | None, suffixes: Sequence[str]) -> None:
+    if path and (problem := wrong_suffix(path, suffixes)):
+        raise UsageError(problem)

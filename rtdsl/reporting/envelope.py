@@ -1,0 +1,30 @@
+"""The fields that every JSON document has, whether or not the command got anywhere."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from rtdsl.diagnostics import Diagnostic
+
+SCHEMA = 1
+_DIAGNOSTIC_FIELDS = ("severity", "code", "message", "hint", "file", "line", "column")
+
+
+def envelope(status: str, diagnostics: Iterable[Diagnostic]) -> dict[str, Any]:
+    return {
+        "schema": SCHEMA,
+        "status": status,
+        **dict.fromkeys(("guarantee", "bound", "gap", "reward", "cv", "eligible", "selected")),
+        "conflict": [],
+        "diagnostics": [
+            {name: getattr(d, name) for name in _DIAGNOSTIC_FIELDS} for d in diagnostics
+        ],
+    }
+
+
+def dump(document: dict[str, Any]) -> str:
+    """One field a line: readable, and still quick for a million ids."""
+    fields = (
+        f"  {json.dumps(name)}: {json.dumps(v, allow_nan=False)}" for name, v in document.items()
+    )
+    return "{\n" + ",\n".join(fields) + "\n}"

@@ -1,0 +1,79 @@
+"""Building blocks for terminal output. Users' text is shown as text, never as markup or controls."""
+
+import io
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO
+
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+# The width of output that goes to a file or a pipe.
+PLAIN_WIDTH = 100
+
+
+def printable(text: str) -> str:
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)
+
+
+def text(words: str, style: str = "") -> Text:
+    return Text(printable(words), style)
+
+
+def table(heading: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> Table:
+    """The first `left` columns are words, and the others numbers."""
+    grid = Table(box=None, pad_edge=False, header_style="bold")
+    for position, title in enumerate(heading):
+        grid.add_column(
+            text(title), justify="left" if position < left else "right", overflow="fold"
+        )
+    for row in rows:
+        grid.add_row(*map(text, row))
+    return grid
+
+
+def _console(stream: IO[str]) -> Console:
+    is_terminal = stream.isatty()
+    return Console(
+        file=stream,
+        force_terminal=is_terminal,
+        force_jupyter=False,
+        color_system="auto" if is_terminal and not os.environ.get("NO_COLOR") else None,
+        width=None if is_terminal else PLAIN_WIDTH,
+        highlight=False,
+        markup=False,
+        emoji=False,
+    )
+
+
+def show(parts: Iterable[RenderableType], stream: IO[str], *, wrap: bool = True) -> None:
+    console = _console(stream)
+    with console.capture() as captured:
+        for part in parts:
+            # A plain string is one line, such as a path, that must stay whole.
+            is_line = isinstance(part, str)
+            console.print(
+                text(part) if isinstance(part, str) else part, soft_wrap=is_line or not wrap
+            )
+    stream.write("".join(f"{line.rstrip()}\n" for line in captured.get().splitlines()))
+
+
+@contextmanager
+def spinner(stream: IO[str]) -> Iterator[Callable[[str], None]]:
+    """Show the current step and the time taken, and clear both when the work is done."""
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn())
+    with Progress(
+        *columns, console=_console(stream), transient=True, redirect_stdout=False
+    ) as progress:
+        task = progress.add_task("")
+        yield lambda step: progress.update(task, description=step)
+
+
+def as_text(parts: Iterable[RenderableType]) -> str:
+    stream = io.StringIO()
+    show(parts, stream)
+    return stream.getvalue()
