@@ -5,7 +5,17 @@ from collections.abc import Mapping, Sequence
 from rtdsl.conic.matrix import Matrix
 from rtdsl.conic.program import ConicProgram, Variable
 
-from .script import Script, bounds, call, is_plain_sum, number, signed_sum
+from .script import (
+    Script,
+    Term,
+    bounds,
+    is_plain_sum,
+    literal,
+    number,
+    relation,
+    signed_sum,
+    statement,
+)
 
 _PREAMBLE = '''\
 import json
@@ -25,7 +35,7 @@ def dot(matrix, variable):
 
 _ENDING = """
 if __name__ == "__main__":
-    problem.solve(solver={solver!a}, **OPTIONS)
+    problem.solve(solver={solver}, **OPTIONS)
     selected = [name for name, value in zip(DATA["ids"], select.value) if value > 0.5]
     print("selected:", ", ".join(selected))
     print("guarantee:", problem.value)"""
@@ -42,13 +52,13 @@ def cvxpy_script(
     script.add(_PREAMBLE.format(loader=script.loader))
     script.section("Variables")
     for variable in program.variables.values():
-        script.add(_variable(variable), about=variable.about)
+        script.declare(variable, _variable(variable))
     script.section("Constraints")
     script.add("", "rows = {}")
     for rows in program.rows:
         terms = [_term(script, rows.name, name, matrix) for name, matrix in rows.terms.items()]
-        pieces = [*signed_sum(terms), f"{rows.sense} {script.limit(rows)}"]
-        script.add(*_assign(f'rows["{rows.name}"]', pieces), about=rows.about)
+        pieces = relation(terms, rows.sense, script.limit(rows))
+        script.add(*statement(f'rows["{rows.name}"] = ', pieces), about=rows.about)
     for cone in program.cones:
         script.add(f'rows["{cone.name}"] = cp.SOC({cone.head}[0], {cone.tail})')
     script.section("Objective")
@@ -56,30 +66,27 @@ def cvxpy_script(
         _term(script, "guarantee", name, Matrix.dense(row))
         for name, row in program.objective.items()
     ]
-    script.add("", *_assign("benefit", signed_sum(gains)))
+    script.add("", *statement("benefit = ", signed_sum(gains)))
     script.add(
         f"problem = cp.Problem(cp.Maximize({number(program.unit)} * benefit), list(rows.values()))"
     )
     script.section("Solve")
     script.add("")
     script.options(options)
-    script.add(_ENDING.format(solver=solver))
+    script.add(_ENDING.format(solver=literal(solver)))
     return script.files()
-
-
-def _assign(target: str, pieces: Sequence[str]) -> list[str]:
-    lines = call(f"{target} = (", pieces, ")")
-    return lines if len(lines) > 1 else [f"{target} = {' '.join(pieces)}"]
 
 
 def _variable(variable: Variable) -> str:
     low, high = bounds(variable.lower, variable.upper)
     kind = "" if (low, high) == ("None", "None") else f", bounds=[{low}, {high}]"
-    return f"{variable.name} = cp.Variable({variable.size}{', boolean=True' if variable.integer else kind})"
+    if variable.integer:
+        kind = ", boolean=True" if variable.is_binary else ", integer=True"
+    return f"{variable.name} = cp.Variable({variable.size}{kind})"
 
 
-def _term(script: Script, owner: str, name: str, matrix: Matrix) -> tuple[float, str]:
-    """A factor and an expression. Simple matrices are written out, and others read from the data."""
+def _term(script: Script, owner: str, name: str, matrix: Matrix) -> Term:
+    """A factor and an expression. Simple matrices are written out; others are stored."""
     if factor := matrix.multiple_of_identity or is_plain_sum(matrix.transposed):
         return factor, name
     if factor := is_plain_sum(matrix):

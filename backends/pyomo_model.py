@@ -1,12 +1,12 @@
 """A conic program as a Pyomo model, and the part of solving that SCIP and HiGHS share."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
@@ -14,13 +14,11 @@ from rtdsl.conic.program import ConicProgram, Rows, Variable
 from rtdsl.solving.backend import Limits, Outcome, unusable
 
 from .files import write_file
-from .pyomo_script import pyomo_script
+from .pyomo_script import SolverText, pyomo_script
 
 
-class PyomoBackend:
+class PyomoBackend(ABC):
     takes_cones: bool
-    solver_name: ClassVar[str]
-    # Set on every route, exported scripts included, each with the reason for it.
     options: ClassVar[Mapping[str, tuple[object, str]]]
     node_option: ClassVar[str]
 
@@ -30,12 +28,20 @@ class PyomoBackend:
                 "only the `cvxpy` backend takes a solver's name", "add `--backend cvxpy`"
             )
 
+    @abstractmethod
+    def interface(self) -> Any:
+        """A new Pyomo solver object."""
+
+    @abstractmethod
+    def interface_text(self) -> SolverText:
+        """How an exported script gets the same."""
+
     def build(self, program: ConicProgram) -> Any:
         return build_model(program, program.unit)
 
     def export(self, program: ConicProgram, name: str, header: Sequence[str]) -> dict[str, str]:
         if name.lower().endswith(".py"):
-            return pyomo_script(program, name, header, self.solver_name, self.options)
+            return pyomo_script(program, name, header, self.interface_text(), self.options)
         return {name: write_file(self.build(program), name, header)}
 
     def solve(self, program: ConicProgram, limits: Limits) -> Outcome:
@@ -43,7 +49,7 @@ class PyomoBackend:
         options = {name: value for name, (value, _) in self.options.items()}
         if limits.nodes is not None:
             options[self.node_option] = limits.nodes
-        results = SolverFactory(self.solver_name).solve(
+        results = self.interface().solve(
             model,
             rel_gap=limits.gap,
             abs_gap=1e-8,

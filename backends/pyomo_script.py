@@ -1,18 +1,29 @@
 """A conic program as a Pyomo script."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from rtdsl.conic.matrix import Matrix
 from rtdsl.conic.program import ConicProgram, Rows, Variable
 
-from .script import Script, bounds, call, is_plain_sum, number, signed_sum
+from .script import (
+    Script,
+    Term,
+    bounds,
+    comment,
+    is_plain_sum,
+    number,
+    relation,
+    signed_sum,
+    statement,
+)
 
 _PREAMBLE = '''\
 import json
 from pathlib import Path
 
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
+{imports}
 
 {loader}
 
@@ -27,43 +38,50 @@ m = pyo.ConcreteModel()'''
 
 _ENDING = """
 if __name__ == "__main__":
-    SolverFactory("{solver}").solve(m, rel_gap=GAP, solver_options=OPTIONS)
+    {solver}.solve(m, rel_gap=GAP, solver_options=OPTIONS)
     selected = [name for k, name in enumerate(DATA["ids"]) if (m.select[k].value or 0) > 0.5]
     print("selected:", ", ".join(selected))
     print("guarantee:", pyo.value(m.guarantee))"""
+
+
+@dataclass(frozen=True)
+class SolverText:
+    imports: Sequence[str]
+    construction: str
+    definition: str = ""
 
 
 def pyomo_script(
     program: ConicProgram,
     name: str,
     header: Sequence[str],
-    solver: str,
+    solver: SolverText,
     options: Mapping[str, tuple[object, str]],
 ) -> dict[str, str]:
     script = Script(program, name, header)
-    script.add(_PREAMBLE.format(loader=script.loader))
+    script.add(_PREAMBLE.format(loader=script.loader, imports="\n".join(solver.imports)))
     script.section("Variables")
     for variable in program.variables.values():
-        script.add(_variable(variable), about=variable.about)
+        script.declare(variable, _variable(variable))
     script.section("Constraints")
     for rows in program.rows:
-        script.add(*_rows(script, rows, program), about=rows.about)
+        script.add("", *comment([rows.about]), *_rows(script, rows, program))
     for cone in program.cones:
         pieces = [f"expr=sum(x**2 for x in m.{cone.tail}.values())", f"<= m.{cone.head}**2"]
-        script.add(*call(f"m.{cone.name} = pyo.Constraint(", pieces, ")"))
+        script.add("", *statement(f"m.{cone.name} = pyo.Constraint(", pieces, ")"))
     script.section("Objective")
     gains = [
         _term(script, "guarantee", program.variables[name], Matrix.dense(row), "")
         for name, row in program.objective.items()
     ]
-    script.add("", *call("benefit = (", signed_sum(gains), ")"))
-    script.add(
-        f"m.guarantee = pyo.Objective(expr={number(program.unit)} * benefit, sense=pyo.maximize)"
-    )
+    script.add("", *statement("benefit = ", signed_sum(gains)))
+    objective = f"expr={number(program.unit)} * benefit, sense=pyo.maximize"
+    script.add(f"m.guarantee = pyo.Objective({objective})")
     script.section("Solve")
+    script.add(*(["", "", solver.definition] if solver.definition else []))
     script.add("", "GAP = 1e-4  # 0 asks for a proof")
     script.options(options)
-    script.add(_ENDING.format(solver=solver))
+    script.add(_ENDING.format(solver=solver.construction))
     return script.files()
 
 
@@ -75,7 +93,7 @@ def _variable(variable: Variable) -> str:
     arguments = [] if _is_single(variable) else [f"range({variable.size})"]
     low, high = bounds(variable.lower, variable.upper)
     if variable.integer:
-        arguments.append("domain=pyo.Binary")
+        arguments.append(f"domain=pyo.{'Binary' if variable.is_binary else 'Integers'}")
     elif (low, high) != ("None", "None"):
         arguments.append(f"bounds=({low}, {high})")
     return f"m.{variable.name} = pyo.Var({', '.join(arguments)})"
@@ -87,17 +105,15 @@ def _rows(script: Script, rows: Rows, program: ConicProgram) -> list[str]:
         _term(script, rows.name, program.variables[name], matrix, row)
         for name, matrix in rows.terms.items()
     ]
-    pieces = [*signed_sum(terms), f"{rows.sense} {script.limit(rows, '[i]')}"]
-    pieces[0] = (
-        f"range({len(rows.rhs)}), rule=lambda m, i: {pieces[0]}" if row else f"expr={pieces[0]}"
-    )
-    return call(f"m.{rows.name} = pyo.Constraint(", pieces, ")")
+    first, *rest = relation(terms, rows.sense, script.limit(rows, "[i]"))
+    if not row:
+        return statement(f"m.{rows.name} = pyo.Constraint(", [f"expr={first}", *rest], ")")
+    head = [f"@m.Constraint(range({len(rows.rhs)}))", f"def {rows.name}(m, i):"]
+    return [*head, *statement("    return ", [first, *rest])]
 
 
-def _term(
-    script: Script, owner: str, variable: Variable, matrix: Matrix, row: str
-) -> tuple[float, str]:
-    """A factor and an expression. Simple matrices are written out, and others read from the data."""
+def _term(script: Script, owner: str, variable: Variable, matrix: Matrix, row: str) -> Term:
+    """A factor and an expression. Simple matrices are written out; others are stored."""
     name = f"m.{variable.name}"
     if _is_single(variable):
         column = matrix.to_dense()[:, 0]

@@ -10,7 +10,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from rtdsl.conic.matrix import Floats, Matrix
-from rtdsl.conic.program import ConicProgram, Rows
+from rtdsl.conic.program import ConicProgram, Rows, Variable
+from rtdsl.diagnostics.words import listed, ticked
 
 WIDTH = 100
 # Python would take `coding:` in either of the first two lines as an instruction.
@@ -23,6 +24,12 @@ def comment(paragraphs: Iterable[str], mark: str = "#") -> list[str]:
     return [f"{mark} {line}" for text in printable for line in textwrap.wrap(text, WIDTH - 2)]
 
 
+def literal(text: str) -> str:
+    """A Python string literal, in double quotes where that needs no more escaping."""
+    escaped = ascii(text)
+    return escaped if '"' in text or "'" in text else f'"{escaped[1:-1]}"'
+
+
 def number(value: float) -> str:
     return f"{value + 0.0:.12g}"
 
@@ -31,9 +38,12 @@ def same_everywhere(values: Floats) -> float | None:
     return float(values[0]) if len(values) and (values == values[0]).all() else None
 
 
-def signed_sum(terms: Sequence[tuple[float, str]]) -> list[str]:
+Term = tuple[float, str]
+
+
+def signed_sum(terms: Sequence[Term]) -> list[str]:
     """`a`, `- 2 * b`, …: the pieces of a sum, with no needless ones or plus signs."""
-    pieces = []
+    pieces: list[str] = []
     for factor, text in terms:
         product = text if abs(factor) == 1 else f"{number(abs(factor))} * {text}"
         lead = ("- " if factor < 0 else "+ ") if pieces else "-" * (factor < 0)
@@ -41,16 +51,25 @@ def signed_sum(terms: Sequence[tuple[float, str]]) -> list[str]:
     return pieces or ["0"]
 
 
-def call(opening: str, pieces: Sequence[str], closing: str) -> list[str]:
-    """On one line if it fits, and otherwise one piece a line."""
-    line = f"{opening}{' '.join(pieces)}{closing}"
-    if len(line) <= WIDTH:
+def relation(terms: Sequence[Term], sense: str, limit: str) -> list[str]:
+    """`a >= b` reads better than `a - b >= 0`."""
+    left, right = [t for t in terms if t[0] > 0], [(-f, text) for f, text in terms if f < 0]
+    if limit != "0" or not (left and right):
+        return [*signed_sum(terms), f"{sense} {limit}"]
+    first, *rest = signed_sum(right)
+    return [*signed_sum(left), f"{sense} {first}", *rest]
+
+
+def statement(opening: str, pieces: Sequence[str], closing: str = "") -> list[str]:
+    """On one line if it fits, and otherwise in parentheses, broken as a formatter would."""
+    indent, inner = " " * (len(opening) - len(opening.lstrip())), " ".join(pieces)
+    if len(line := f"{opening}{inner}{closing}") <= WIDTH:
         return [line]
-    inner = " ".join(pieces)
+    body = [inner] if len(indent) + 4 + len(inner) <= WIDTH else pieces
     return [
-        opening,
-        *(f"    {p}" for p in ([inner] if len(inner) <= WIDTH - 4 else pieces)),
-        closing,
+        opening + "(" * (not closing),
+        *(f"{indent}    {piece}" for piece in body),
+        f"{indent})",
     ]
 
 
@@ -65,16 +84,18 @@ class Script:
 
     @property
     def loader(self) -> str:
-        path = f"Path(__file__).with_name({self.data_name!a})"
+        path = f"Path(__file__).with_name({literal(self.data_name)})"
         return f'DATA = json.loads({path}.read_text(encoding="utf-8"))'
 
     def add(self, *lines: str, about: str = "") -> None:
-        self.lines += (
-            ["", *comment([about[:1].upper() + about[1:] if ":" not in about else about])]
-            if about
-            else []
-        )
+        self.lines += ["", *comment([about])] if about else []
         self.lines += lines
+
+    def declare(self, variable: Variable, line: str) -> None:
+        about = variable.about
+        if about and variable.labels and not variable.is_binary:
+            about += f"; the entries are {listed(ticked(variable.labels), most=12)}"
+        self.add(line, about=about)
 
     def section(self, title: str) -> None:
         self.lines += ["", f"# --- {title} ".ljust(WIDTH, "-")]

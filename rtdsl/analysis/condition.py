@@ -16,30 +16,31 @@ def radius_text(ball: Ball) -> str:
 
 def condition(problem: Problem, cv: float | None) -> str:
     """Completes the sentence "The guarantee holds if …"."""
-    lines = [a.origin.span for a in problem.assumptions] + [
-        slope.span for study in problem.studies for slope in study.slopes
-    ]
+    lines = [assumed.origin.span for assumed in problem.assumptions]
+    lines += [slope.span for study in problem.studies for slope in study.slopes]
     known = listed([f"`{span.phrase}`" for span in lines], most=3)
-    known = f", and {known} {'is' if len(lines) == 1 else 'are'} true" if lines else ""
-    dial = f"cv {cv:g}" if cv is not None else ""
-    if len(problem.studies) > 1:
-        return (
-            "each study's true average effect lies in its interval, effects differ between people "
-            f"by no more than the heterogeneity{f' ({dial})' if dial else ''}, residual and link "
-            f"shown for it{known}"
-        )
-    (study,) = problem.studies
-    norm = "" if study.norm is Norm.MAHALANOBIS else f"norm {norm_name(study)}"
-    aside = ", ".join(filter(None, [dial, norm]))
-    end = f"at least {figure(study.low)}"
+    known = f"; and {known} {'is' if len(lines) == 1 else 'are'} true" if lines else ""
+    asides = [] if cv is None else [f"cv {cv:g}"]
+    if len(problem.studies) == 1:
+        return _one_study(problem.studies[0], asides, both_ends=bool(lines)) + known
     return (
-        f"the study's true average effect is {f'from {figure(study.low)} to {figure(study.high)}' if lines else end}, "
-        f"effects vary with its descriptors by a heterogeneity of at most {figure(study.heterogeneity)}"
-        f"{f' ({aside})' if aside else ''}, and {_other_differences(study)}{known}"
+        "each study's true average effect lies in its interval, and effects differ between people "
+        f"by no more than its heterogeneity{_bracketed(asides)}, residual and link allow{known}"
     )
 
 
-def _other_differences(study: Evidence) -> str:
+def _one_study(study: Evidence, asides: list[str], both_ends: bool) -> str:
+    low, high = figure(study.low), figure(study.high)
+    average = f"from {low} to {high}" if both_ends else f"at least {low}"
+    if study.norm is not Norm.MAHALANOBIS:
+        asides = [*asides, f"norm {norm_name(study)}"]
+    spread = f"a heterogeneity of at most {figure(study.heterogeneity)}{_bracketed(asides)}"
     radii = {"residual": study.residual, "link": study.link}
-    given = [f"{name} {radius_text(ball)}" for name, ball in radii.items() if ball.radius]
-    return f"any other difference is within {listed(given)}" if given else "in no other way"
+    others = [f"{name} {radius_text(ball)}" for name, ball in radii.items() if ball.radius]
+    varies = f"effects vary {'' if others else 'only '}with its descriptors, by {spread}"
+    rest = f", and otherwise by no more than {listed(others)}" if others else ""
+    return f"the study's true average effect is {average}, and {varies}{rest}"
+
+
+def _bracketed(asides: list[str]) -> str:
+    return f" ({', '.join(asides)})" if asides else ""

@@ -78,8 +78,8 @@ def _decision(binding: Binding) -> Section:
         "The decision",
         (
             f"Choose among the {binding.problem.size:,} people{who} in `{table.name}`, which has "
-            f"{counted(table.height, 'row')}. Enrolling a person gains their reward, {reward}, times "
-            f"their effect on {binding.outcome or 'the outcome'}.",
+            f"{counted(table.height, 'row')}. Enrolling a person gains their reward, {reward}, "
+            f"times their effect on {binding.outcome or 'the outcome'}.",
             "Nobody's effect is known, so rtdsl selects the people whose total gain is largest "
             "under the least favourable effects that the evidence allows.",
         ),
@@ -106,7 +106,8 @@ def _study(study: Evidence, written: Problem) -> Section:
     if flat := [f"`{p.name}`" for p in study.profiles if p.span not in described]:
         sentences.append(f"The effect does not vary with {listed(flat)}.")
     formulas = [
-        f"effect = I + Σ β·(function − mean) + ε + v,   {figure(study.low)} ≤ I ≤ {figure(study.high)}",
+        "effect:            I + Σ β·(function − mean) + ε + v",
+        f"level I:           {figure(study.low)} ≤ I ≤ {figure(study.high)}",
         f"heterogeneity Γ₁:  {bounds} ≤ {radius}",
         f"residual Γ₂:       {_ball('ε', study.residual)}",
         f"link κ:            {_ball('v', study.link)}",
@@ -126,7 +127,8 @@ def _function(feature: Feature, study: Evidence) -> tuple[str, str, str]:
 def _ball(symbol: str, ball: Ball) -> str:
     if not ball.radius:
         return f"{symbol} = 0"
-    return f"‖{symbol}‖ ≤ {figure(ball.radius)} in {ball.norm.value}, whose dual is {_DUALS[ball.norm]}"
+    dual = _DUALS[ball.norm]
+    return f"‖{symbol}‖ ≤ {figure(ball.radius)} in {ball.norm.value}, whose dual is {dual}"
 
 
 def _dial(problem: Problem) -> list[Section]:
@@ -190,8 +192,8 @@ def _guarantee(problem: Problem, size: Size) -> Section:
         ]
     else:
         sentences.append(
-            "Each w is split among the studies and assumptions that speak of that person. A part may "
-            "be negative, which is when an interval's upper end matters."
+            "Each w is split among the studies and assumptions that speak of that person. A part "
+            "may be negative, which is when an interval's upper end matters."
         )
         formulas = [f"maximise  Σ over studies of  min(lo·Σw, hi·Σw) − {penalties}"]
         formulas += [

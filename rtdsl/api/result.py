@@ -42,25 +42,25 @@ class Result:
     @property
     def selected(self) -> list[str] | None:
         """The ids of the selected people, in the table's order."""
-        return self._selection and list(self._selection.ids)
+        return list(self._selection.ids) if self._selection else None
 
     @property
     def guarantee(self) -> float | None:
         """The selection's total benefit in the worst case."""
-        return self._selection and self._selection.worst.guarantee
+        return self._selection.worst.guarantee if self._selection else None
 
     @property
     def bound(self) -> float | None:
         """No selection can guarantee more."""
-        return self._selection and self._selection.solution.bound
+        return self._selection.solution.bound if self._selection else None
 
     @property
     def gap(self) -> float | None:
-        return self._selection and self._selection.solution.gap
+        return self._selection.solution.gap if self._selection else None
 
     @property
     def reward(self) -> float | None:
-        return self._selection and self._selection.solution.reward
+        return self._selection.solution.reward if self._selection else None
 
     @property
     def cv(self) -> float | None:

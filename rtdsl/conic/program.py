@@ -153,14 +153,16 @@ class Builder:
         terms: Terms,
         constant: ArrayLike = 0.0,
         *,
+        integer: bool = False,
         about: str = "",
         labels: Sequence[str] | None = None,
     ) -> str:
         """Add a variable that equals the terms plus a constant."""
         size = next(iter(terms.values())).shape[0]
-        name = self.variable(name, size, about=about, labels=labels)
+        name = self.variable(name, size, integer=integer, about=about, labels=labels)
         sides = {**terms, name: Matrix.diagonal(size, -1)}
-        self.require(f"{name}_is", sides, "==", -np.asarray(constant, dtype=float), labels=labels)
+        limits = -np.asarray(constant, dtype=float)
+        self.require(f"{name}_is", sides, "==", limits, about=f"defines `{name}`", labels=labels)
         return name
 
     def norm(
@@ -175,12 +177,14 @@ class Builder:
         ceiling = {name: Matrix.column(size)}
         if order == 1 and size > 1:
             parts = self.variable(f"{name}_parts", size, 0, labels=labels)
-            total = {name: Matrix.diagonal(1), parts: Matrix.dense(-np.ones(size))}
-            self.require(f"{name}_sum", total, ">=")
             ceiling = {parts: Matrix.diagonal(size)}
         for side, sign in (("above", -1), ("below", 1)):
             terms = {**ceiling, vector: Matrix.diagonal(size, sign)}
-            self.require(f"{name}_{side}", terms, ">=", labels=labels)
+            about = f"these rows hold `{name}` above the norm of `{vector}`" * (sign < 0)
+            self.require(f"{name}_{side}", terms, ">=", about=about, labels=labels)
+        if name not in ceiling:
+            total = {name: Matrix.diagonal(1), parts: Matrix.dense(-np.ones(size))}
+            self.require(f"{name}_sum", total, ">=")
         return name
 
     def _claim(self, wanted: str) -> str:

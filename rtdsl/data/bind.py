@@ -77,7 +77,8 @@ def _bind(policy: Policy, data: object, log: Log) -> Binding:
 def _rewards(reward: Use, people: Indices, evaluator: Evaluator) -> Floats:
     rewards = evaluator.numbers(reward.term, people, reward.span)
     if len(negative := people[rewards < 0]):
-        message = f"the reward `{reward.term.span.phrase}` is negative in {evaluator.table.locate(negative)}"
+        rows = evaluator.table.locate(negative)
+        message = f"the reward `{reward.term.span.phrase}` is negative in {rows}"
         hint = "correct the table, write `max(…, 0)`, or leave those people out with `where`"
         refuse("reward-negative", reward.span, message, hint)
     if not rewards.any():

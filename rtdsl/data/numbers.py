@@ -29,7 +29,7 @@ def strip_signs(cells: pl.Series) -> pl.Series:
 
 
 def _written_with(decimal: str) -> str:
-    """A number with this decimal mark. Thousands come in threes, or in India in twos before that."""
+    """A number with this decimal mark. Digits are grouped in threes, or the Indian way."""
     point, group = (r"\.", ",") if decimal == "." else (",", r"\.")
     grouped = (
         rf"[1-9]\d{{0,2}}(?:(?:{group}\d{{3}})+|(?:{_SPACE}\d{{3}})+|(?:['’]\d{{3}})+)"

@@ -39,8 +39,8 @@ def warn_of_distance(
         log.warn(
             "out-of-reach",
             descriptor.span,
-            f"the study's mean `{name}` is {figure(mean)}, but candidates run from {figure(low)} to "
-            f"{figure(high)}, so no selection can match it",
+            f"the study's mean `{name}` is {figure(mean)}, but candidates run from {figure(low)} "
+            f"to {figure(high)}, so no selection can match it",
             "the guarantee allows for this, but rests on extending a straight line that far",
         )
 

@@ -1,11 +1,14 @@
 """Sort the candidates into a partition's levels."""
 
 import math
+from dataclasses import replace
+from difflib import SequenceMatcher
 
 import numpy as np
 import polars as pl
 
 from rtdsl.conic.matrix import Indices
+from rtdsl.data.cells import NOT_AVAILABLE
 from rtdsl.data.evaluate import Evaluator
 from rtdsl.diagnostics import refuse
 from rtdsl.diagnostics.words import counted, did_you_mean, listed, percent
@@ -15,12 +18,13 @@ from rtdsl.semantics.terms import Column, Kind
 
 # Above this share of candidates on a median's cut, its quarters are not really quarters.
 TIES_ON_CUT = 0.1
+_NO_ANSWER = {*NOT_AVAILABLE, "?", "-", "unknown", "missing", "not recorded", "declined", "refused"}
 
 
 def sort_into_levels(
     partition: Partition, people: Indices, eligible: Indices, evaluator: Evaluator
 ) -> LevelProfile:
-    """The level of each of `people`, whom the study covers, among the levels whose share is not zero."""
+    """The level of each of the `people` whom the study covers. Levels with no share are dropped."""
     values = evaluator.series(partition.subject, people, partition.span)
     levels = partition.levels
     rest = next((code for code, level in enumerate(levels) if not level.values), -1)
@@ -39,11 +43,44 @@ def sort_into_levels(
         if level.share > 0 and not sizes[code]:
             _warn_of_empty_level(partition, level, values, people, evaluator)
     _warn_of_ties(partition, values, people, evaluator)
+    if rest >= 0 and sizes[rest] and values.dtype == pl.String:
+        levels = _name_the_rest(partition, rest, values, people[codes == rest], evaluator)
     kept = [level for level in levels if level.share > 0]
     if len(kept) < len(levels):
         codes = (np.cumsum([level.share > 0 for level in levels]) - 1).astype(np.int16)[codes]
     labels, shares = (level.label for level in kept), (level.share for level in kept)
     return LevelProfile(partition.name, tuple(labels), tuple(shares), codes, partition.span)
+
+
+def _name_the_rest(
+    partition: Partition, rest: int, values: pl.Series, people: Indices, evaluator: Evaluator
+) -> tuple[Level, ...]:
+    """Show what `else` takes in, and warn of values that may belong elsewhere."""
+    found: list[str] = values.gather(np.sort(people)).unique().sort().head(1000).to_list()
+    named = [
+        value for level in partition.levels for value in level.values if isinstance(value, str)
+    ]
+    for value in found:
+        meant = [name for name in named if _resembles(value, name)]
+        if meant or (value in _NO_ANSWER and len(found) > 1):
+            fix = f'write `"{meant[0]}" | "{value}"`' if meant else "leave them out with `where`"
+            guess = f'"{meant[0]}"' if meant else "that nothing is known"
+            message = f'`else` takes in the `{partition.name}` "{value}", which may mean {guess}'
+            evaluator.log.warn(
+                "else-doubtful", partition.levels[rest].span, message, f"if so, {fix}"
+            )
+    label = f"else ({listed(found, most=3)})"
+    return tuple(
+        level if level.values else replace(level, label=label) for level in partition.levels
+    )
+
+
+def _resembles(value: str, name: str) -> bool:
+    """An abbreviation, the same letters with other marks, or one slip in a long word."""
+    letters, others = ("".join(filter(str.isalnum, text)) for text in (value, name))
+    if not letters or any(map(str.isdigit, letters + others)):
+        return False
+    return others.startswith(letters) or SequenceMatcher(None, letters, others).ratio() > 0.88
 
 
 def _takes_in(value: Range | str | bool, values: pl.Series) -> pl.Series:
@@ -145,7 +182,7 @@ def _warn_of_ties(
         evaluator.log.warn(
             "median-ties",
             partition.span,
-            f"{percent(on_cut, 0)} of candidates sit exactly on a cut of `{partition.name}`, so the "
-            "study's groups were probably far from equal in size",
+            f"{percent(on_cut, 0)} of candidates sit exactly on a cut of `{partition.name}`, so "
+            "the study's groups were probably far from equal in size",
             "use the paper's mean or its categories instead, if it gives them",
         )

@@ -28,5 +28,5 @@ def warn_of_scarce_levels(problem: Problem, log: Log) -> None:
                         f"{percent(share)} of the study had `{profile.name}` {label}, but only "
                         f"{size:,} of {len(profile.codes):,} candidates do, so no selection of "
                         f"{filled:,.0f} can match it",
-                        "the guarantee allows for this; merging the level with another would ignore it",
+                        "the guarantee allows for this mismatch, and is lower for it",
                     )

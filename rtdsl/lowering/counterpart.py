@@ -26,12 +26,7 @@ def lower(problem: Problem, core: Core, ids: Sequence[str] | None = None) -> Con
     declare_selection(builder, core, ids)
     for rule in problem.rules:
         lower_rule(builder, rule, core)
-    weights: Sequence[Weights]
-    if problem.is_separable:
-        weights = [OwnWeights(problem, study, core) for study in problem.studies]
-    else:
-        weights = share_weights(builder, problem, core)
-    for study, own in zip(problem.studies, weights, strict=True):
+    for study, own in zip(problem.studies, _weights(builder, problem, core), strict=True):
         own.gain_level(builder)
         _penalise_mismatch(builder, study, own, problem.effect_unit)
         own.penalise_residuals(builder)
@@ -42,12 +37,18 @@ def lower(problem: Problem, core: Core, ids: Sequence[str] | None = None) -> Con
     return replace(builder.program(), unit=problem.unit, notes=(note,))
 
 
+def _weights(builder: Builder, problem: Problem, core: Core) -> Sequence[Weights]:
+    if problem.is_separable:
+        return [OwnWeights(problem, study, core) for study in problem.studies]
+    return share_weights(builder, problem, core)
+
+
 def _penalise_mismatch(builder: Builder, study: Evidence, weights: Weights, unit: float) -> None:
     """−Γ₁‖Dᵀw − Aᵀλ‖* + bᵀλ, where the rows of A β ≥ b are the study's `slope` lines."""
     if not len(study.features) or not (study.tilts.radius or study.slopes):
         return
     name, size = study.origin.name, len(study.features)
-    terms, constant = weights.total(study.features)
+    terms, constant = weights.mismatch(builder)
     for slope in study.slopes:
         least, most = (
             (0 if slope.sense == ">=" else -np.inf),
@@ -67,6 +68,6 @@ def _penalise_mismatch(builder: Builder, study: Evidence, weights: Weights, unit
         about = "the same with the descriptors' correlations taken out, for the Mahalanobis norm"
         terms = {mismatch: Matrix.dense(study.mixing)}
         mismatch = builder.define(f"whitened_{name}", terms, about=about)
-    about = f"the dual `{study.norm.value}` norm of `{mismatch}`; each unit costs the heterogeneity"
+    about = f"{study.norm.dual_words} of `{mismatch}`; each unit costs the heterogeneity"
     imbalance = builder.norm(f"imbalance_{name}", mismatch, study.norm.dual_order, about=about)
     builder.gain(imbalance, -study.tilts.radius / unit)

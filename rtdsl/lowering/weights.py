@@ -1,14 +1,15 @@
-"""wʲ, the reward that each study answers for, and the terms of the counterpart that depend on it."""
+"""wʲ, the reward that each study answers for, and the counterpart's terms in it."""
 
 from typing import Protocol
 
 import numpy as np
 
-from rtdsl.conic.matrix import Floats, Matrix
+from rtdsl.conic.matrix import Floats, Indices, Matrix, sum_by
 from rtdsl.conic.program import Builder
 from rtdsl.lowering.rules import SELECT
-from rtdsl.model.core import Core
-from rtdsl.model.evidence import Evidence
+from rtdsl.lowering.tallies import common_step, mismatch_by_tallies
+from rtdsl.model.core import Core, label_kinds
+from rtdsl.model.evidence import Assumption, Evidence
 from rtdsl.model.norms import Ball, length
 from rtdsl.model.problem import Problem
 
@@ -16,8 +17,8 @@ Linear = tuple[dict[str, Matrix], Floats]
 
 
 class Weights(Protocol):
-    def total(self, values: Floats) -> Linear:
-        """Each row of `values` times the weights, as terms and a constant."""
+    def mismatch(self, builder: Builder) -> Linear:
+        """Each of the study's features times the weights, as terms and a constant."""
 
     def gain_level(self, builder: Builder) -> None: ...
 
@@ -31,10 +32,10 @@ class OwnWeights:
         self.study, self.core, self.unit = study, core, problem.effect_unit
         self.rewards = problem.rewards * study.covers / problem.reward_unit
 
-    def total(self, values: Floats) -> Linear:
-        core = self.core
-        undecided = values[:, core.firsts] * self.rewards[core.firsts]
-        return {SELECT: Matrix.dense(undecided)}, values @ (self.rewards * core.settled)
+    def mismatch(self, builder: Builder) -> Linear:
+        features, firsts = self.study.features, self.core.firsts
+        terms = mismatch_by_tallies(builder, self.study, features[:, firsts], self.rewards[firsts])
+        return terms, features @ (self.rewards * self.core.settled)
 
     def gain_level(self, builder: Builder) -> None:
         """The lower end always applies, and a `linf` ball takes its radius from every effect."""
@@ -58,17 +59,23 @@ class OwnWeights:
 
 
 class SharedWeights:
-    """A variable for each covered person, free in sign, since studies may be set against another."""
+    """A variable for each kind of person, free in sign, as one study may offset another."""
 
-    def __init__(self, builder: Builder, problem: Problem, study: Evidence) -> None:
+    def __init__(
+        self, builder: Builder, problem: Problem, study: Evidence, firsts: Indices
+    ) -> None:
         self.study, self.unit = study, problem.effect_unit
-        self.people = np.flatnonzero(study.covers)
+        self.kinds = np.flatnonzero(study.covers[firsts])
+        self.people = firsts[self.kinds]
         name = study.origin.name
-        about = f"{study.origin.span.place}: the part of each reward that `{name}` answers for"
+        about = (
+            f"{study.origin.span.place}: the part of each kind's reward that `{name}` answers for"
+        )
         self.variable = builder.variable(f"weight_{name}", len(self.people), about=about)
 
-    def total(self, values: Floats) -> Linear:
-        return {self.variable: Matrix.dense(values[:, self.people])}, np.zeros(len(values))
+    def mismatch(self, builder: Builder) -> Linear:
+        features = self.study.features[:, self.people]
+        return {self.variable: Matrix.dense(features)}, np.zeros(len(features))
 
     def gain_level(self, builder: Builder) -> None:
         """The weights may sum to less than zero, and then the interval's upper end applies."""
@@ -93,29 +100,50 @@ class SharedWeights:
 
 
 def share_weights(builder: Builder, problem: Problem, core: Core) -> list[SharedWeights]:
-    """Split each selected person's reward among the studies and assumptions that speak of them."""
-    size, rewards = problem.size, problem.rewards / problem.reward_unit
-    shares = [SharedWeights(builder, problem, study) for study in problem.studies]
-    terms = {own.variable: Matrix.picking(own.people, size).transposed for own in shares}
+    """Split the selected reward among the studies and assumptions, for each kind of person."""
+    kinds, firsts = label_kinds(problem)
+    size, rewards = len(firsts), problem.rewards / problem.reward_unit
+    shares = [SharedWeights(builder, problem, study, firsts) for study in problem.studies]
+    terms = {own.variable: Matrix.picking(own.kinds, size).transposed for own in shares}
     for assumption in problem.assumptions:
-        people, span = np.flatnonzero(np.isfinite(assumption.bounds)), assumption.origin.span
-        if len(people):
-            least, most = (0, np.inf) if assumption.is_floor else (-np.inf, 0)
-            about = f"{span.place}: the part of each reward that `{span.phrase}` answers for"
-            part = builder.variable(
-                f"assume_line{span.line}", len(people), least, most, about=about
-            )
-            builder.gain(part, assumption.bounds[people] / problem.effect_unit)
-            terms[part] = Matrix.picking(people, size).transposed
-    # The first of several interchangeable people carries the reward of them all.
-    terms[SELECT] = Matrix.picking(core.firsts, size, -rewards[core.firsts]).transposed
-    about = "the parts add up to the person's reward if they are selected, and otherwise to 0"
-    builder.require("parts_add_up", terms, "==", rewards * core.settled, about=about)
+        if len(bounded := np.flatnonzero(np.isfinite(assumption.bounds[firsts]))):
+            part = _assumed_part(builder, assumption, firsts[bounded], problem.effect_unit)
+            terms[part] = Matrix.picking(bounded, size).transposed
+    terms |= _selected_reward(builder, kinds[core.firsts], size, rewards[core.firsts])
+    settled = sum_by(kinds, rewards * core.settled, size)
+    about = (
+        "people whom the evidence cannot tell apart are one kind, and the parts of each kind add "
+        "up to the reward of its selected members"
+    )
+    builder.require("parts_add_up", terms, "==", settled, about=about)
     return shares
 
 
+def _selected_reward(
+    builder: Builder, kinds: Indices, size: int, rewards: Floats
+) -> dict[str, Matrix]:
+    """Minus the reward selected of each kind, through a whole number where it is one."""
+    step = common_step(rewards)
+    if step is None or 2 * size > len(kinds):
+        return {SELECT: Matrix.picking(kinds, size, -rewards).transposed}
+    counted = {SELECT: Matrix.picking(kinds, size, np.rint(rewards / step)).transposed}
+    about = "the total selected of each kind, a whole number, which helps the search"
+    return {
+        builder.define("tally", counted, integer=True, about=about): Matrix.diagonal(size, -step)
+    }
+
+
+def _assumed_part(builder: Builder, assumption: Assumption, people: Indices, unit: float) -> str:
+    span = assumption.origin.span
+    least, most = (0, np.inf) if assumption.is_floor else (-np.inf, 0)
+    about = f"{span.place}: the part of each kind's reward that `{span.phrase}` answers for"
+    part = builder.variable(f"assume_line{span.line}", len(people), least, most, about=about)
+    builder.gain(part, assumption.bounds[people] / unit)
+    return part
+
+
 def _penalise(builder: Builder, name: str, weights: str, ball: Ball, unit: float) -> None:
-    about = f"the dual `{ball.norm.value}` norm of `{weights}`; each unit costs the radius"
+    about = f"{ball.norm.dual_words} of `{weights}`; each unit costs the radius"
     builder.gain(
         builder.norm(name, weights, ball.norm.dual_order, about=about), -ball.radius / unit
     )

@@ -28,7 +28,7 @@ class Certificate:
 
     @cached_property
     def surplus(self) -> Floats:
-        """Each person's benefit less their price. Going against its sign costs the bound as much."""
+        """Each person's benefit less their price. Going against its sign costs that much."""
         surplus = self.problem.rewards * self.scenario.effects
         for rule, prices in zip(self.rules, self.prices, strict=True):
             by_group = rule.combine.transposed @ prices if rule.combine else prices

@@ -135,7 +135,7 @@ class Cohorts:
 
         def total(values: Floats | float) -> Floats:
             if isinstance(values, float):
-                return values * sizes
+                return np.asarray(values * sizes)
             return sum_by(labels, values, count) if count > 1 else np.array([values.sum()])
 
         columns = [sizes, *map(total, self._traits(people))]
@@ -167,6 +167,6 @@ class Cohorts:
 
 
 def _compact(keys: Indices) -> tuple[Indices, Indices]:
-    """The distinct keys, and each entry's place among them. Keys are small, so no sort is needed."""
+    """The distinct keys, and each entry's place among them. Small keys need no sort."""
     present = np.bincount(keys) > 0
     return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]

@@ -72,13 +72,27 @@ def label_twins(problem: Problem, people: Indices) -> tuple[Indices, Indices]:
     return label_alike((trait[people] for trait in _traits(problem)), len(people))
 
 
-def _traits(problem: Problem) -> Iterator[NDArray[np.generic]]:
-    yield problem.rewards
+def label_kinds(problem: Problem) -> tuple[Indices, Indices]:
+    """Label the people whom the evidence cannot tell apart, whatever their rewards.
+
+    They have the same worst effect, unless an `l1` or `l2` residual singles some out.
+    """
+    if not problem.is_pointwise:
+        return np.arange(problem.size), np.arange(problem.size)
+    return label_alike(_evidence_traits(problem), problem.size)
+
+
+def _evidence_traits(problem: Problem) -> Iterator[NDArray[np.generic]]:
     for study in problem.studies:
         yield study.covers
         yield from study.features
     for assumption in problem.assumptions:
         yield assumption.bounds
+
+
+def _traits(problem: Problem) -> Iterator[NDArray[np.generic]]:
+    yield problem.rewards
+    yield from _evidence_traits(problem)
     for rule in problem.rules:
         yield rule.weights
         if rule.groups:

@@ -16,6 +16,7 @@ from rtdsl.model.uncertainty import (
     Benefit,
     Offer,
     Scenario,
+    Sources,
     declare_trends,
     read_trends,
     trend_terms,
@@ -86,7 +87,7 @@ class Envelope:
 
     def _intersect(
         self, levels: tuple[float, ...], tilts: tuple[Floats, ...]
-    ) -> tuple[Floats, Indices, bool]:
+    ) -> tuple[Floats, Sources, bool]:
         problem, last = self.problem, len(self.problem.studies)
         low = np.full(problem.size, -np.inf) if problem.floor is None else problem.floor.copy()
         high = np.full(problem.size, np.inf) if problem.cap is None else problem.cap.copy()
@@ -103,7 +104,7 @@ class Envelope:
         # A subset of the evidence, tested for a conflict, may speak of only some people.
         return np.where(low > -np.inf, low, 0.0), lower, is_allowed
 
-    def _watch(self, excess: Floats, lower: Indices, upper: Indices) -> bool:
+    def _watch(self, excess: Floats, lower: Sources, upper: Sources) -> bool:
         """Watch the worst offender of each stretch of people. Returns whether any is new."""
         offenders = np.flatnonzero(excess > OVERLAP_TOLERANCE * self.problem.effect_unit)
         found = False

@@ -119,7 +119,8 @@ class Evidence:
 
     def slopes_at(self, tilt: Floats) -> Floats:
         """The slope on each feature, in its own units."""
-        return (tilt @ self.mixing) / np.array([feature.scale for feature in self.described])
+        scales: Floats = np.array([feature.scale for feature in self.described])
+        return tilt @ self.mixing / scales
 
 
 @dataclass(frozen=True, eq=False)

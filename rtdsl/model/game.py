@@ -128,7 +128,7 @@ class Game:
         """Returns the way that most of each cohort goes, after joining if there is a crowd."""
         cohorts = self.cohorts
         by_way = np.column_stack([cohorts.sizes - reply.selected.sum(axis=1), reply.selected])
-        usual = by_way.argmax(axis=1).astype(np.int8)
+        usual: Indices = by_way.argmax(axis=1).astype(np.int8)
         # Joining loses what earlier steps learned, so it waits for progress, or it could cycle.
         if cohorts.count < self._most_cohorts or reply.value <= self._value_when_joined:
             return usual
@@ -150,7 +150,7 @@ class Game:
 
 def _scaled_rows(rule: Rule) -> tuple[Floats | None, Floats]:
     """The rule's rows over its tallies, and a divisor that brings each near 1 per person."""
-    return rule.combine and rule.combine.to_dense(), np.full(rule.row_count, rule.typical)
+    return rule.combine.to_dense() if rule.combine else None, np.full(rule.row_count, rule.typical)
 
 
 def _by_row(matrix: Matrix, factors: Floats) -> Matrix:

@@ -25,6 +25,14 @@ class Norm(Enum):
         return {Norm.L1: math.inf, Norm.LINF: 1}.get(self, 2)
 
     @property
+    def dual_words(self) -> str:
+        words = {
+            Norm.L1: "the largest absolute entry",
+            Norm.LINF: "the sum of the absolute entries",
+        }
+        return words.get(self, "the Euclidean length")
+
+    @property
     def uses_covariance(self) -> bool:
         return self in (Norm.MAHALANOBIS, Norm.CHI2)
 

@@ -104,7 +104,9 @@ class Rule:
 
     def is_full(self, chosen: Mask) -> bool:
         """Whether it is a number of seats, and all are taken."""
-        return self.is_cap and self.is_head_count and np.count_nonzero(chosen) + 1 > self.number
+        return (
+            self.is_cap and self.is_head_count and int(np.count_nonzero(chosen)) + 1 > self.number
+        )
 
     @property
     def row_names(self) -> Sequence[str] | None:
@@ -147,7 +149,8 @@ class Rule:
         row = int(np.nanargmin(slack))
         limit = float(np.broadcast_to(limits, slack.shape)[row])
         room = 0.0 if abs(slack[row]) <= 1e-9 * abs(limit) + 1e-12 else float(slack[row])
-        return Standing(float(values[row]), limit, room, self.groups and self.groups.names[row])
+        group = self.groups.names[row] if self.groups else None
+        return Standing(float(values[row]), limit, room, group)
 
     def _counts(self, chosen: Mask) -> Floats:
         return self.tally(np.ones(len(chosen)), chosen)

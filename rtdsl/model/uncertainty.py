@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from rtdsl.conic.continuous import Optimum
 from rtdsl.conic.matrix import Floats, Indices, Matrix
-from rtdsl.conic.program import Builder, Terms
+from rtdsl.conic.program import Builder, Sense, Terms
 from rtdsl.model.cohorts import Cohorts
 from rtdsl.model.problem import Problem
+
+Sources = NDArray[np.int8]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class Offer:
     """
 
     scenario: Scenario
-    sources: NDArray[np.int8] | None
+    sources: Sources | None
     is_allowed: bool
 
 
@@ -98,11 +100,12 @@ class ExplicitUncertainty:
         problem, unit = self.problem, self.problem.effect_unit
         declare_trends(builder, problem)
         builder.variable("effect", problem.size)
-        for bounds, sense in ((problem.floor, ">="), (problem.cap, "<=")):
+        assumed: dict[Sense, Floats | None] = {">=": problem.floor, "<=": problem.cap}
+        for sense, bounds in assumed.items():
             if bounds is not None:
                 people = np.flatnonzero(np.isfinite(bounds))
                 terms = {"effect": Matrix.picking(people, problem.size)}
-                builder.require("assumed", terms, sense, bounds[people] / unit)  # type: ignore[arg-type]
+                builder.require("assumed", terms, sense, bounds[people] / unit)
         for j in range(len(problem.studies)):
             self._declare_study(builder, j)
 

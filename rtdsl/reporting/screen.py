@@ -1,4 +1,4 @@
-"""Building blocks for terminal output. Users' text is shown as text, never as markup or controls."""
+"""Building blocks for terminal output. Users' text never acts as markup or as a control."""
 
 import io
 import os

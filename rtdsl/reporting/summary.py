@@ -82,8 +82,8 @@ def _unit(findings: Findings) -> str:
 
 def _reward(selection: Selection) -> str:
     return (
-        f"{_amount(selection.solution.reward)}, giving up {percent(selection.given_up)}; picking by "
-        f"reward alone gets {_amount(selection.best_reward)} and guarantees "
+        f"{_amount(selection.solution.reward)}, giving up {percent(selection.given_up)}; picking "
+        f"by reward alone gets {_amount(selection.best_reward)} and guarantees "
         f"{_amount(selection.by_reward_guarantee)}"
     )
 

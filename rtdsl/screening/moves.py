@@ -14,7 +14,7 @@ TOLERATED = 1e-9
 
 
 class Position:
-    """A selection with its running sums. In a table of moves, the last row and column are nobody."""
+    """A selection and its running sums. In a table of moves, the last row and column are nobody."""
 
     def __init__(self, chosen: Mask, rules: Sequence[Rule], estimate: Estimate) -> None:
         self.chosen, self.rules, self.estimate = chosen.copy(), rules, estimate
@@ -57,7 +57,7 @@ def _entries(rule: Rule, people: Indices) -> _Entries:
 
 
 def _breach(rule: Rule, activity: Floats) -> Floats:
-    return np.maximum(shortfall(activity, rule.sense, rule.reachable_rhs), 0)
+    return shortfall(activity, rule.sense, rule.reachable_rhs).clip(min=0)
 
 
 def _breach_within_groups(rule: Rule, tallies: Floats, drops: _Entries, adds: _Entries) -> Floats:
@@ -69,8 +69,8 @@ def _breach_within_groups(rule: Rule, tallies: Floats, drops: _Entries, adds: _E
     dropping = _breach(rule, tallies[left] - lost) - now[left]
     adding = _breach(rule, tallies[joined] + gained) - now[joined]
     same = left[:, None] == joined
-    change: Floats = np.where(same, together - now[left][:, None], dropping[:, None] + adding)
-    return change + now.sum()
+    change = np.where(same, together - now[left][:, None], dropping[:, None] + adding)
+    return np.asarray(change + now.sum())
 
 
 def _breach_across_groups(rule: Rule, tallies: Floats, drops: _Entries, adds: _Entries) -> Floats:

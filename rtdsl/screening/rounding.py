@@ -53,7 +53,7 @@ def _nudges(count: int, number: int) -> Floats:
 
 
 def _first_of_each(cohorts: Cohorts, taken: Floats) -> Mask:
-    """The largest parts are rounded up, so that the parts still add up to the same number of seats."""
+    """The largest parts are rounded up, so that the same number of seats is taken."""
     chosen: Mask = (cohorts.states == IN)[cohorts.labels]
     is_open = cohorts.states == OPEN
     whole = np.floor(taken) * is_open

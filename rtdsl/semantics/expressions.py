@@ -16,7 +16,7 @@ from rtdsl.syntax import ast
 from rtdsl.syntax.builder import MAX_NESTING
 
 # The fewest and the most arguments of each function.
-FUNCTIONS = {name: (1, 1) for name in ("log", "exp", "sqrt", "abs", "missing")} | {
+FUNCTIONS = dict.fromkeys(("log", "exp", "sqrt", "abs", "missing"), (1, 1)) | {
     "min": (2, 1000),
     "max": (2, 1000),
 }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rtdsl.conic.matrix import Mask
 from rtdsl.diagnostics.words import counted, figure, listed, percent
 from rtdsl.model.rules import AverageRule, Rule, TotalRule
 
@@ -32,7 +33,7 @@ def _too_few(rule: Rule) -> str | None:
     if not isinstance(rule, TotalRule) or rule.sense == "<=" or available.min() >= rule.number:
         return None
     where = (
-        f' for `{rule.groups.subject}` "{rule.groups.names[available.argmin()]}"'
+        f' for `{rule.groups.subject}` "{rule.groups.names[int(available.argmin())]}"'
         if rule.groups
         else ""
     )
@@ -41,7 +42,7 @@ def _too_few(rule: Rule) -> str | None:
             int(available.min()), "eligible candidate counts", "eligible candidates count"
         )
         return f"it needs {figure(rule.number)}{where}, and {found}"
-    return f"it needs {figure(rule.number)}{where}, and selecting everyone gives {figure(available.min())}"
+    return f"it needs {figure(rule.number)}{where}, and at most {figure(available.min())} is there"
 
 
 def _out_of_range(rule: Rule) -> str | None:
@@ -49,7 +50,8 @@ def _out_of_range(rule: Rule) -> str | None:
     if not isinstance(rule, AverageRule) or low <= rule.number <= high:
         return None
     if rule.is_percentage:
-        return f"{'every' if low else 'no'} eligible candidate counts, so the share is always {percent(low)}"
+        who = "every" if low else "no"
+        return f"{who} eligible candidate counts, so the share is always {percent(low)}"
     return f"the candidates' values run only from {figure(low)} to {figure(high)}"
 
 
@@ -73,12 +75,11 @@ def _too_many(quotas: Sequence[Rule], cap: Rule) -> str | None:
     if cap.groups:
         room = figure(cap.number * cap.group_count)
         return f"{need}; {cap.group_count} groups of at most {figure(cap.number)} have {room}"
-    return f"{need}; the {'budget' if cap.origin.keyword == 'budget' else 'limit'} is {figure(cap.number)}"
+    word = "budget" if cap.origin.keyword == "budget" else "limit"
+    return f"{need}; the {word} is {figure(cap.number)}"
 
 
-def _too_dear(
-    cap: Rule, seats: int, need: str, among: np.ndarray | slice = slice(None)
-) -> str | None:
+def _too_dear(cap: Rule, seats: int, need: str, among: Mask | slice = slice(None)) -> str | None:
     cheapest = float(np.sort(cap.values[among])[:seats].sum())
     if not cap.is_cap or cap.groups or cheapest <= cap.number:
         return None

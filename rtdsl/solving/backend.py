@@ -82,10 +82,11 @@ def load_backend(name: str, solver: str | None) -> Backend:
 
 
 def resolve_backend(name: str, program: ConicProgram) -> str:
-    """`auto` takes SCIP where there are cones, and HiGHS where the program is linear."""
+    """`auto` takes HiGHS for a plain linear program. SCIP takes cones, and branches on tallies."""
     if name != AUTO:
         return name
-    return "scip" if program.cones else "highs"
+    has_tallies = sum(variable.integer for variable in program.variables.values()) > 1
+    return "scip" if program.cones or has_tallies else "highs"
 
 
 def unusable(message: str, hint: str) -> SolverError:

@@ -23,7 +23,7 @@ Status = Literal["optimal", "feasible", "infeasible", "inconsistent", "unknown"]
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """`solution` is there if the status is `optimal` or `feasible`; its problem has the radii used."""
+    """`solution` comes with `optimal` and `feasible`. Its problem has the radii that were used."""
 
     status: Status
     solution: Solution | None = None
@@ -84,7 +84,8 @@ def _select(problem: Problem, selector: Selector, by_reward: Mask) -> Decision:
 def _judge(decision: Decision, problem: Problem, selector: Selector) -> Decision:
     """The status comes from the bound and the recomputed guarantee, never from a solver."""
     solution, effort, log = decision.solution, selector.effort, selector.log
-    assert solution and solution.best and decision.by_reward is not None
+    by_reward = decision.by_reward
+    assert solution and solution.best and by_reward is not None
     search_cut_short = bool(problem.dial and problem.dial.cv is None and effort.is_spent)
     if solution.gap > selector.options.gap or search_cut_short:
         # "Select nobody" is a finding only if it is proved.
@@ -93,5 +94,5 @@ def _judge(decision: Decision, problem: Problem, selector: Selector) -> Decision
             return Decision("unknown")
         remark_on_stop(solution.gap, effort, log)
         decision = replace(decision, status="feasible")
-    remark_on(solution, problem, decision.by_reward, log)
+    remark_on(solution, problem, by_reward, log)
     return decision

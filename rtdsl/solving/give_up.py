@@ -85,7 +85,7 @@ class GiveUp:
                 if self._keeps(confirmed := self._confirm(low)):
                     return confirmed
                 # The backend found better, with less reward. The answer is then just below.
-                low, high, stride = None, low.cv, 1.01
+                low, high, stride = None, confirmed.cv, 1.01
             if low is None:
                 cv, stride = _rounded(high / stride), stride**2
             else:
@@ -115,8 +115,8 @@ class GiveUp:
             self.selector.log.warn(
                 "give-up-missed",
                 self.span,
-                f"no `cv` tried keeps {percent(1 - self.share)} of the reward; {last.cv:g} is used, "
-                "the smallest at which the evidence was found consistent",
+                f"no `cv` tried keeps {percent(1 - self.share)} of the reward; {last.cv:g} is "
+                "used, the smallest at which the evidence was found consistent",
                 "allow more with `give_up`, or set `cv` or `heterogeneity` yourself",
             )
         return last

@@ -1,4 +1,4 @@
-"""Selecting by reward alone: the yardstick for `give_up`, and the test of whether the rules can be met.
+"""Selecting by reward alone: the yardstick for `give_up`, and the test of the rules' feasibility.
 
 These solves always take the same route, so their answers do not depend on the backend chosen.
 """

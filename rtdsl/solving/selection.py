@@ -10,7 +10,7 @@ from rtdsl.conic.matrix import Mask
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import counted
 from rtdsl.model.certificate import Certificate
-from rtdsl.model.core import Core
+from rtdsl.model.core import Core, label_kinds
 from rtdsl.model.effort import Effort
 from rtdsl.model.problem import Problem
 from rtdsl.model.worst_case import Adversary, WorstCase
@@ -25,6 +25,8 @@ MOST_CORE_VARIABLES = 3000
 # ...and if the gap is still this wide, the backend searches near the best selection instead.
 WIDE_GAP = 0.01
 _NEIGHBOURS = 300
+# A narrow gap is not worth branching for where overlapping studies add more variables than this.
+FEW_SHARED = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,16 +122,15 @@ class Selector:
         problem, certificate, best = solution.problem, solution.certificate, solution.best
         if self.effort.is_spent or not len((core := self._core(solution)).people):
             return solution
-        # Overlapping studies need a variable for everyone, however small the core.
-        size = len(core.firsts) + (0 if problem.is_separable else problem.size // 2)
-        is_exact = not (
-            certificate and best and self.options.is_bounded and size > MOST_CORE_VARIABLES
-        )
-        if not is_exact:
-            assert certificate and best
-            if solution.gap <= WIDE_GAP or size - len(core.firsts) > MOST_CORE_VARIABLES:
+        is_exact = True
+        if certificate and best and self.options.is_bounded:
+            is_narrow = solution.gap <= WIDE_GAP
+            if _shared_variables(problem) > (FEW_SHARED if is_narrow else MOST_CORE_VARIABLES):
                 return solution
-            core = neighbourhood(certificate, best.chosen, _NEIGHBOURS)
+            is_exact = len(core.firsts) <= MOST_CORE_VARIABLES
+            if not is_exact and is_narrow:
+                return solution
+            core = core if is_exact else neighbourhood(certificate, best.chosen, _NEIGHBOURS)
         branching = self._hand_over(solution, core)
         best, bound = branching.search(best)
         bound = min(solution.bound, bound) if is_exact else solution.bound
@@ -143,6 +144,13 @@ class Selector:
             f"{branching.backend} is deciding {counted(len(core.people), 'person', 'people')}"
         )
         return branching
+
+
+def _shared_variables(problem: Problem) -> int:
+    """Overlapping studies need these however small the core is."""
+    if problem.is_separable:
+        return 0
+    return len(label_kinds(problem)[1]) * (len(problem.studies) + len(problem.assumptions))
 
 
 def _at_least(solution: Solution, best: WorstCase) -> float:

@@ -60,7 +60,7 @@ class Mistake:
 
     @cached_property
     def _open(self) -> list[tuple[int, int]]:
-        """For the file and each bracket still open: its position, and where its last item starts."""
+        """For the file and each open bracket: its position, and where its last item starts."""
         stack = [(-1, 0)]
         for position, token in enumerate(self.tokens[: self.position]):
             opener = stack[-1][0]

@@ -1,5 +1,7 @@
 """Parse a model, reporting every line that cannot be read."""
 
+from typing import Any
+
 from lark import Token, Tree, UnexpectedToken
 
 from rtdsl.diagnostics import Log, ModelError, Source
@@ -44,15 +46,15 @@ def parse_constant(text: str) -> ast.Constant | None:
 
 
 def _attempt(tokens: list[Token]) -> Tree[Token] | Mistake:
-    parser = lark().parse_interactive()
+    parser: Any = lark().parse_interactive()
     position = 0
     try:
         for position, token in enumerate(tokens):  # noqa: B007
             parser.feed_token(in_context(token, parser.choices()))
         position = len(tokens)
-        tree: Tree[Token] = parser.feed_eof()  # type: ignore[no-untyped-call]
+        tree: Tree[Token] = parser.feed_eof()
     except UnexpectedToken:
-        return Mistake(tokens, position, frozenset(parser.accepts()))  # type: ignore[no-untyped-call]
+        return Mistake(tokens, position, frozenset(parser.accepts()))
     return tree
 
 

@@ -58,7 +58,7 @@ def _footers(cells: pl.DataFrame, counts: Indices, people: Mask) -> list[int]:
     """Nearly empty rows at the end that hold prose. A lone id could be a person, so it stays."""
     candidates = np.flatnonzero(people)
     usual = np.median(counts[candidates]) if len(candidates) else 0
-    tail = []
+    tail: list[int] = []
     for row in candidates[::-1][:_FOOTER_ROWS].tolist():
         if counts[row] > max(1, usual / 2) or counts[row] >= usual > 1:
             break

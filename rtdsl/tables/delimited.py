@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -54,7 +55,7 @@ def read_delimited(raw: bytes, request: Request) -> Table:
     return Table(request.name, header, columns, rows, request.layout.decimal, dialect.separator)
 
 
-def _rows(text: str, separator: str, strict: bool = False) -> "csv._reader":
+def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
     return csv.reader(
         io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=strict
     )
@@ -121,17 +122,16 @@ def _may_hold_other_rows(text: bytes, dialect: _Dialect, frame: pl.DataFrame) ->
     body = text.find(b"\n")
     ending = text[max(body, len(text) - 65536) :].rstrip(b"\r\n").rpartition(b"\n")[2]
     last = next(_rows(ending.decode("utf-8", "ignore"), dialect.separator), [])
-    first = frame.to_series().str.strip_chars().fill_null("")
-    return (
-        filled(last) < filled(dialect.header)
-        and _is_sparser_than_usual(last, text, dialect)
-        or any(re.match(SUMMARY_LABEL, cell.strip()) for cell in last)
-        or any(text.find(word, body) >= 0 for word in (b"otal", b"OTAL", text[: body + 1][-40:]))
-        or (first == "").any()
-        and frame.select(
-            pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == "").any()
-        ).item()
+    is_sparse = filled(last) < filled(dialect.header) and _is_sparser_than_usual(
+        last, text, dialect
     )
+    if is_sparse or any(re.match(SUMMARY_LABEL, cell.strip()) for cell in last):
+        return True
+    if any(text.find(sign, body) >= 0 for sign in (b"otal", b"OTAL", text[: body + 1][-40:])):
+        return True
+    for column in frame:
+        frame = frame.filter(pl.col(column.name).str.contains(r"^\s*$").fill_null(True))
+    return not frame.is_empty()
 
 
 def _is_sparser_than_usual(row: list[str], text: bytes, dialect: _Dialect) -> bool:
