@@ -1,0 +1,94 @@
+"""Every route against enumeration, with each worst case solved from its definition."""
+
+import random
+
+import pytest
+
+import rtdsl
+from tests.support import generate
+from tests.support.reference import Spec
+from tests.support.routes import ROUTES
+
+
+def close(value):
+    return pytest.approx(value, rel=2e-6, abs=1e-4)
+
+
+def assert_optimal(spec, folder, routes=ROUTES):
+    model, selections = rtdsl.load(spec.write(folder)), spec.selections()
+    if not spec.is_consistent():
+        assert model.solve().status == "inconsistent"
+        return
+    if not any(selections):
+        assert model.solve().status == "infeasible"
+        return
+    guarantee = spec.worst_case()
+    values = {selection: guarantee(selection) for selection in selections}
+    best = max(values.values())
+    tied = [selection for selection, value in values.items() if value >= best - 3e-8 * abs(best)]
+    for route in routes.values():
+        result = model.solve(gap=0, **route)
+        assert result.status == "optimal", route
+        assert result.guarantee == close(best), route
+        assert values[tuple(result.selected)] == close(result.guarantee), route
+        if best > 1e-4 or () not in values:
+            assert result.reward >= max(map(spec.reward, tied)) - 1e-9, route
+        else:
+            assert result.selected == [], route
+    rough = model.solve(gap=0.05)
+    assert rough.guarantee == close(values[tuple(rough.selected)])
+    assert rough.bound >= best - 1e-4
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_one_study(seed, tmp_path):
+    assert_optimal(generate.one_study(seed), tmp_path)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_several_studies(seed, tmp_path):
+    assert_optimal(generate.several_studies(seed), tmp_path)
+
+
+@pytest.mark.parametrize("solver", ["highs", "scipy"])
+@pytest.mark.parametrize("seed", range(3))
+def test_other_cvxpy_solvers(seed, solver, tmp_path):
+    route = {"backend": "cvxpy", "solver": solver, "screen": False}
+    assert_optimal(generate.one_study(seed), tmp_path, {solver: route})
+
+
+def largest_cv(spec, share):
+    """Where the upper envelope of the lines margin * R - cv * penalty leaves those that keep R."""
+    flat, steep = spec.worst_case(0), spec.worst_case(1)
+    lines = [(spec.reward(s), flat(s), flat(s) - steep(s)) for s in spec.selections()]
+    target = (1 - share) * max(reward for reward, _, _ in lines)
+
+    def best(cv, keeps):
+        own = (
+            top - cv * slope for reward, top, slope in lines if (reward >= target - 1e-9) == keeps
+        )
+        return max(own, default=-1e18)
+
+    low, high = 0, 5
+    for _ in range(50):
+        middle = (low + high) / 2
+        low, high = (middle, high) if best(middle, True) >= best(middle, False) else (low, middle)
+    return low, target
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_give_up_finds_the_largest_cv_that_keeps_the_reward(seed, tmp_path):
+    rng = random.Random(seed)
+    study = generate.study(rng, shared_norms=False)
+    study.heterogeneity, share = None, rng.choice([0, 0.05, 0.15, 0.3])
+    spec = Spec(
+        generate.people(rng, 7),
+        [study],
+        generate.rules(rng, 3, seed % 2),
+        robust=f"give_up {share}",
+    )
+    limit, target = largest_cv(spec, share)
+    result = rtdsl.load(spec.write(tmp_path)).solve(gap=0, **list(ROUTES.values())[seed % 4])
+    assert 0.99 * limit - 1e-6 <= result.cv <= limit + 1e-6
+    assert result.reward >= target - 1e-9
+    assert result.guarantee == close(max(map(spec.worst_case(result.cv), spec.selections())))

@@ -1,0 +1,207 @@
+"""The guarantee and the constraints from their definitions, sharing no code with rtdsl.
+
+Each piece of a model can write itself as `.rt` text and evaluate itself on plain dicts.
+"""
+
+import itertools
+import math
+import warnings
+from dataclasses import dataclass, field
+
+import cvxpy as cp
+import numpy as np
+from scipy.linalg import block_diag, sqrtm
+
+ORDERS = {"l1": 1, "l2": 2, "linf": "inf"}
+
+
+@dataclass
+class Partition:
+    column: str
+    percents: dict
+    weight: float = 1
+
+    def text(self):
+        levels = ", ".join(f"{level}: {percent}%" for level, percent in self.percents.items())
+        return f"partition {self.column} {{ {levels} }} weight {self.weight}"
+
+    def describe(self, people, raw):
+        """The centred functions, one column each, and their covariance."""
+        levels = list(self.percents)[:-1]
+        shares = np.array([self.percents[level] / 100 for level in levels])
+        functions = np.array(
+            [[person[self.column] == level for level in levels] for person in people]
+        )
+        covariance = np.eye(len(levels)) if raw else np.diag(shares) - np.outer(shares, shares)
+        return functions - shares, covariance / self.weight**2
+
+
+@dataclass
+class Moments:
+    column: str
+    mean: float
+    sd: float
+    quadratic: bool = False
+    weight: float = 1
+
+    def text(self):
+        keyword = "quadratic" if self.quadratic else "linear"
+        return f"{keyword} {self.column}: {self.mean} ± {self.sd} weight {self.weight}"
+
+    def describe(self, people, raw):
+        x = np.array([person[self.column] for person in people], dtype=float)
+        square = x**2 - self.mean**2 if raw else (x - self.mean) ** 2
+        functions = np.column_stack([x - self.mean, square - self.sd**2])
+        variances = np.ones(2) if raw else np.array([self.sd**2, 2 * self.sd**4])
+        size = 1 + self.quadratic
+        return functions[:, :size], np.diag(variances[:size]) / self.weight**2
+
+
+@dataclass
+class Condition:
+    text: str
+    holds: object
+
+
+@dataclass
+class Study:
+    name: str
+    low: float
+    high: float
+    descriptors: list
+    heterogeneity: float | None = None
+    norm: str = "mahalanobis"
+    raw: bool = False
+    residual: tuple = (0, "linf")
+    link: tuple = (0, "linf")
+    where: Condition | None = None
+    slopes: list = field(default_factory=list)
+    correlation: float | None = None
+
+    def text(self):
+        lines = [f"effect [{self.low}, {self.high}]", 'outcome "visits avoided"']
+        lines += [descriptor.text() for descriptor in self.descriptors]
+        lines += [f"slope {column} {sense} {value}" for column, sense, value in self.slopes]
+        lines += [f"norm {self.norm}{' raw' * self.raw}", "residual {} {}".format(*self.residual)]
+        lines += ["link {} {}".format(*self.link)]
+        lines += [f"heterogeneity {self.heterogeneity}"] * (self.heterogeneity is not None)
+        lines += [f"correlation age, visits: {self.correlation}"] * (self.correlation is not None)
+        lines += [f"where {self.where.text}"] if self.where else []
+        return "study {} {{\n  {}\n}}".format(self.name, "\n  ".join(lines))
+
+    def allows(self, effect, everyone, radius):
+        """The CVXPY constraints under which `effect` fits this study."""
+        covered = [
+            c for c, person in enumerate(everyone) if not self.where or self.where.holds(person)
+        ]
+        parts = [d.describe([everyone[c] for c in covered], self.raw) for d in self.descriptors]
+        functions, covariance = np.hstack([p[0] for p in parts]), block_diag(*(p[1] for p in parts))
+        owners = np.repeat([d.column for d in self.descriptors], [len(p[1]) for p in parts])
+        if self.correlation is not None:
+            a, b = (list(owners).index(column) for column in ("age", "visits"))
+            covariance[a, b] = covariance[b, a] = self.correlation * math.sqrt(
+                covariance[a, a] * covariance[b, b]
+            )
+        level, slopes = cp.Variable(), cp.Variable(len(owners))
+        if self.norm in ORDERS:
+            size = cp.norm(cp.multiply(np.sqrt(np.diag(covariance)), slopes), ORDERS[self.norm])
+        else:
+            size = cp.norm(np.real(sqrtm(covariance)) @ slopes, 2)
+        rows, expected = (
+            [level >= self.low, level <= self.high, size <= radius],
+            level + functions @ slopes,
+        )
+        for reach, norm in (self.residual, self.link):
+            if reach:
+                error = cp.Variable(len(covered))
+                rows.append(cp.norm(error, ORDERS[norm]) <= reach)
+                expected = expected + error
+        for column, sense, value in self.slopes:
+            rows.append(compare(slopes[np.flatnonzero(owners == column)], sense, value))
+        return [*rows, effect[covered] == expected]
+
+
+@dataclass
+class Assumption:
+    sense: str
+    bound: float
+    where: Condition | None = None
+
+    def text(self):
+        return f"assume effect {self.sense} {self.bound}" + (
+            f" where {self.where.text}" if self.where else ""
+        )
+
+    def allows(self, effect, people):
+        applies = [
+            c for c, person in enumerate(people) if not self.where or self.where.holds(person)
+        ]
+        return [compare(effect[applies], self.sense, self.bound)] if applies else []
+
+
+def compare(left, sense, right):
+    if sense == "==":
+        return left == right
+    return left <= right if sense == "<=" else left >= right
+
+
+@dataclass
+class Spec:
+    """`rules` are Conditions on (selected, everyone)."""
+
+    people: list
+    studies: list
+    rules: list
+    assumptions: list = field(default_factory=list)
+    robust: str = ""
+
+    def text(self):
+        parts = ['candidates "people.csv" { id id, reward reward }']
+        parts += [rule.text for rule in self.rules]
+        parts += [part.text() for part in (*self.studies, *self.assumptions)]
+        return "\n".join([*parts, f"robust {{ {self.robust} }}", ""])
+
+    def write(self, folder):
+        rows = [self.people[0].keys(), *(person.values() for person in self.people)]
+        (folder / "people.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+        (folder / "model.rt").write_text(self.text(), encoding="utf-8")
+        return folder / "model.rt"
+
+    def meets_rules(self, ids):
+        selected = [person for person in self.people if person["id"] in ids]
+        return all(rule.holds(selected, self.people) for rule in self.rules)
+
+    def selections(self):
+        """Every selection that meets the rules."""
+        ids = [person["id"] for person in self.people]
+        subsets = (s for size in range(len(ids) + 1) for s in itertools.combinations(ids, size))
+        return [subset for subset in subsets if self.meets_rules(subset)]
+
+    def reward(self, ids):
+        return sum(person["reward"] for person in self.people if person["id"] in ids)
+
+    def worst_case(self, cv=None):
+        """A function from ids to their guarantee, which is infinite if no effect is allowed."""
+        effect, weights = cp.Variable(len(self.people)), cp.Parameter(len(self.people))
+        margin = max((s.low - s.residual[0] - s.link[0] for s in self.studies), default=0)
+        rows = []
+        for study in self.studies:
+            radius = cv * margin if study.heterogeneity is None else study.heterogeneity
+            rows += study.allows(effect, self.people, radius)
+        for assumption in self.assumptions:
+            rows += assumption.allows(effect, self.people)
+        problem = cp.Problem(cp.Minimize(weights @ effect), rows)
+
+        def guarantee(ids):
+            selected = set(ids)
+            weights.value = np.array(
+                [p["reward"] * (p["id"] in selected) for p in self.people], float
+            )
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                return problem.solve(solver="CLARABEL")
+
+        return guarantee
+
+    def is_consistent(self, cv=None):
+        return math.isfinite(self.worst_case(cv)(()))

@@ -1,0 +1,7 @@
+"""The ways in which a model can be solved."""
+
+BACKENDS = ("scip", "highs", "cvxpy")
+ROUTES = {
+    "screened": {},
+    **{backend: {"backend": backend, "screen": False} for backend in BACKENDS},
+}
