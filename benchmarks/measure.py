@@ -1,0 +1,63 @@
+"""Time a whole process, and read its peak memory."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# A run shorter than this is repeated, and the median is reported.
+_LONG_SECONDS = 10
+_RUNS = 3
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    guarantee: float | None = None
+    gap: float | None = None
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def measure(command: Sequence[object], most_seconds: float = 900) -> Run:
+    runs = [_once(command, most_seconds)]
+    while len(runs) < _RUNS and runs[0].seconds < _LONG_SECONDS:
+        runs.append(_once(command, most_seconds))
+    seconds = statistics.median(run.seconds for run in runs)
+    return Run(seconds, max(run.megabytes for run in runs), runs[0].guarantee, runs[0].gap)
+
+
+def _once(command: Sequence[object], most_seconds: float) -> Run:
+    with tempfile.TemporaryFile() as output:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL
+        )
+        killer = threading.Timer(most_seconds, process.kill)
+        killer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - started
+        killer.cancel()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode > 0:
+            raise RuntimeError(f"exit code {process.returncode} from {command}")
+        output.seek(0)
+        result = _read(output.read().decode())
+    # Linux counts in kilobytes, and macOS in bytes.
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return Run(seconds, megabytes, result.get("guarantee"), result.get("gap"))
+
+
+def _read(text: str) -> dict[str, float]:
+    if text.startswith("{"):
+        return json.loads(text)
+    last = text.rpartition("guarantee:")[2]
+    return {"guarantee": float(last)} if "guarantee:" in text else {}
