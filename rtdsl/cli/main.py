@@ -13,8 +13,10 @@ import rtdsl
 from rtdsl.cli.check import check
 from rtdsl.cli.compile import compile_model
 from rtdsl.cli.explain import explain
+from rtdsl.cli.init import init
 from rtdsl.cli.session import Exit, UsageError
 from rtdsl.cli.solve import solve
+from rtdsl.cli.summarize import summarize
 from rtdsl.diagnostics import Diagnostic
 from rtdsl.reporting.envelope import dump, envelope
 
@@ -24,6 +26,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(init)
+app.command()(summarize)
 app.command()(check)
 app.command()(solve)
 app.command()(explain)

@@ -15,6 +15,7 @@ from rtdsl.diagnostics.words import counted, did_you_mean, listed, percent
 from rtdsl.model.evidence import LevelProfile
 from rtdsl.semantics.policy import Level, Partition, Range
 from rtdsl.semantics.terms import Column, Kind
+from rtdsl.syntax.tokens import written_text
 
 # Above this share of candidates on a median's cut, its quarters are not really quarters.
 TIES_ON_CUT = 0.1
@@ -151,7 +152,7 @@ def _test(subject: str, level: Level) -> str:
         elif isinstance(value, bool):
             tests.append(subject if value else f"not {subject}")
         else:
-            tests.append(f'{subject} == "{value.replace(chr(34), chr(34) * 2)}"')
+            tests.append(f"{subject} == {written_text(value)}")
     return " or ".join(tests)
 
 

@@ -23,6 +23,18 @@ def require_writable(path: Path, inputs: Iterable[Path]) -> None:
         refuse("output", None, f"`{path}` is one of the inputs", "write to another file")
 
 
+def require_new(path: Path) -> None:
+    """A model may hold hours of work, so it is never replaced."""
+    require_writable(path, ())
+    if os.path.lexists(path):
+        refuse(
+            "output",
+            None,
+            f"`{path}` is already there",
+            "move it away, or write elsewhere with `-o`",
+        )
+
+
 def wrong_suffix(path: Path, suffixes: Sequence[str]) -> str | None:
     if path.suffix.lower() in suffixes:
         return None

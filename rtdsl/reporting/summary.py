@@ -27,6 +27,8 @@ def render_summary(findings: Findings) -> Iterator[RenderableType]:
         yield text(_NO_SELECTION[findings.decision.status], "bold")
         return
     yield text(_headline(selection), "bold")
+    if any(diagnostic.code == "placeholder" for diagnostic in findings.diagnostics):
+        yield text("The evidence is made up. Do not act on this.", "bold red")
     parts = [_figures(selection, findings)]
     if len(selection.studies) > 1 or selection.solution.problem.assumptions:
         parts.append(_studies(selection))

@@ -70,7 +70,7 @@ def _breach_within_groups(rule: Rule, tallies: Floats, drops: _Entries, adds: _E
     adding = _breach(rule, tallies[joined] + gained) - now[joined]
     same = left[:, None] == joined
     change = np.where(same, together - now[left][:, None], dropping[:, None] + adding)
-    return np.asarray(change + now.sum())
+    return np.asarray(change + now.sum(), dtype=float)
 
 
 def _breach_across_groups(rule: Rule, tallies: Floats, drops: _Entries, adds: _Entries) -> Floats:

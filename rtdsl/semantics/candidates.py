@@ -1,6 +1,5 @@
 """The `candidates` block: who is eligible, what they are worth, and how their file is laid out."""
 
-import codecs
 from collections.abc import Callable, Mapping
 
 from rtdsl.diagnostics import refuse
@@ -12,7 +11,7 @@ from rtdsl.semantics.policy import Candidates, Layout, Use
 from rtdsl.semantics.terms import Column, Kind, Term, fold
 from rtdsl.syntax import ast
 
-_SEPARATORS = {",": ",", ";": ";", "|": "|", "tab": "\t", "\t": "\t", "\\t": "\t"}
+SEPARATORS = {",": ",", ";": ";", "|": "|", "tab": "\t", "\t": "\t", "\\t": "\t"}
 
 
 def check_candidates(node: ast.Candidates, scope: Scope) -> Candidates:
@@ -53,7 +52,7 @@ def _layout(node: ast.Candidates, items: Mapping[str, ast.Item], scope: Scope) -
     ]
     return Layout(
         text_of(items.get("sheet")),
-        _one_of(items.get("separator"), _SEPARATORS),
+        _one_of(items.get("separator"), SEPARATORS),
         _one_of(items.get("decimal"), {".": ".", ",": ","}),
         _encoding(items.get("encoding")),
         scope.params.whole(header.value, "the header's row", least=1) if header else None,
@@ -75,10 +74,16 @@ def _encoding(item: ast.Item | None) -> str | None:
     written = text_of(item)
     if item is None or written is None:
         return None
-    try:
-        # Python's registry also holds codecs such as zlib, which cannot encode text.
-        "a".encode(written)
-        return codecs.lookup(written).name
-    except (LookupError, ValueError):
+    if not is_encoding(written):
         hint = 'common ones are "utf-8", "utf-16", "windows-1252", "windows-1250" and "mac-roman"'
         refuse("setting", item.span, f'"{written}" is not a known encoding', hint)
+    return written
+
+
+def is_encoding(name: str) -> bool:
+    """Python's registry also holds codecs such as zlib, which cannot encode text."""
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return True

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 from rtdsl.diagnostics import refuse
+from rtdsl.semantics.arms import Sizes, pool_spreads
 from rtdsl.semantics.expressions import Scope
 from rtdsl.semantics.levels import check_disjoint, level_kind, read_level
 from rtdsl.semantics.policy import Descriptor, Level, Moments, Partition, Range
@@ -13,16 +14,16 @@ from rtdsl.syntax import ast
 MAX_LEVELS = 500
 
 
-def check_descriptor(node: ast.Descriptor, size: int | None, scope: Scope) -> Descriptor:
+def check_descriptor(node: ast.Descriptor, sizes: Sizes, scope: Scope) -> Descriptor:
     hint = "to leave a descriptor out of the penalty, write `slope … == 0`"
     weight = scope.params.positive(node.weight, "`weight`", hint) if node.weight else 1.0
     match node:
         case ast.Partition():
-            return _partition(node, size, weight, scope)
+            return _partition(node, sizes, weight, scope)
         case ast.Proportion():
-            return _proportion(node, size, weight, scope)
+            return _proportion(node, sizes, weight, scope)
         case ast.Moments():
-            return _moments(node, weight, scope)
+            return _moments(node, sizes, weight, scope)
         case _:
             assert isinstance(node, ast.Median)
             return _median(node, weight, scope)
@@ -32,7 +33,7 @@ def _name(node: ast.Descriptor) -> str:
     return node.subject.text if isinstance(node.subject, ast.Name) else node.subject.span.phrase
 
 
-def _partition(node: ast.Partition, size: int | None, weight: float, scope: Scope) -> Partition:
+def _partition(node: ast.Partition, sizes: Sizes, weight: float, scope: Scope) -> Partition:
     subject = scope.term(node.subject)
     if not any(level.patterns for level in node.levels):
         hint = "list them with their shares, as in `{ male: 75%, else }`"
@@ -41,8 +42,8 @@ def _partition(node: ast.Partition, size: int | None, weight: float, scope: Scop
         refuse("limit", node.span, f"a partition may have {MAX_LEVELS} levels", "merge some")
     kind = level_kind(node.levels, subject.kind)
     subject = scope.convert(subject, kind, node.subject.span)
-    written = [level.share for level in node.levels]
-    shares = resolve_shares(written, size, node.span, scope.params, scope.log)
+    written = [level.shares for level in node.levels]
+    shares = resolve_shares(written, sizes, node.span, scope.params, scope.log)
     levels = tuple(
         read_level(level, share, kind, scope.params)
         for level, share in zip(node.levels, shares, strict=True)
@@ -51,21 +52,19 @@ def _partition(node: ast.Partition, size: int | None, weight: float, scope: Scop
     return Partition(node.span, _name(node), subject, weight, levels)
 
 
-def _proportion(node: ast.Proportion, size: int | None, weight: float, scope: Scope) -> Partition:
+def _proportion(node: ast.Proportion, sizes: Sizes, weight: float, scope: Scope) -> Partition:
     subject = scope.truth(node.subject)
-    yes, no = resolve_shares([node.share, None], size, node.span, scope.params, scope.log)
+    yes, no = resolve_shares([node.shares, ()], sizes, node.span, scope.params, scope.log)
     levels = (Level(node.span, "true", (True,), yes), Level(node.span, "false", (), no))
     return Partition(node.span, _name(node), subject, weight, levels)
 
 
-def _moments(node: ast.Moments, weight: float, scope: Scope) -> Moments:
+def _moments(node: ast.Moments, sizes: Sizes, weight: float, scope: Scope) -> Moments:
     subject = scope.number(node.subject)
-    hint = "if everyone in the study had one value, say so with `where`"
-    sd = scope.params.positive(node.sd, "the sd", hint) if node.sd else None
+    mean, sd = pool_spreads(node.spreads, sizes, node.span, scope.params)
     if node.quadratic and sd is None:
         hint = "write `mean ± sd`, or use `linear` for the mean alone"
         refuse("sd-missing", node.span, "`quadratic` matches the spread, so it needs the sd", hint)
-    mean = scope.params.value(node.mean)
     return Moments(node.span, _name(node), subject, weight, mean, sd, node.quadratic)
 
 

@@ -1,9 +1,16 @@
 """Every form of `effect`, as an interval for the average benefit."""
 
 import math
-from statistics import NormalDist
 
 from rtdsl.diagnostics import Log, refuse
+from rtdsl.semantics.arms import (
+    Difference,
+    Sizes,
+    combine,
+    compare_arms,
+    normal_quantile,
+    warn_of_other_size,
+)
 from rtdsl.semantics.items import once
 from rtdsl.semantics.params import Params
 from rtdsl.syntax import ast
@@ -11,16 +18,8 @@ from rtdsl.syntax import ast
 Interval = tuple[float, float]
 
 
-def benefit_interval(effect: ast.Effect, params: Params, log: Log) -> Interval:
-    match effect.form:
-        case ast.Interval() as form:
-            low, high = _published(form, params)
-            _warn_if_ratio(form, params, log)
-        case ast.Ratio() as form:
-            low, high = _from_ratio(form, params)
-        case ast.StandardError() as form:
-            error = params.not_negative(form.error, "a standard error")
-            low, high = normal_interval(params.value(form.estimate), error, form.confidence, params)
+def benefit_interval(effect: ast.Effect, sizes: Sizes, params: Params, log: Log) -> Interval:
+    low, high = _as_published(effect.form, sizes, params, log)
     conversions = once(
         effect.conversions, lambda c: "scale" if c.factor else "lower_is_better", log
     )
@@ -33,15 +32,61 @@ def benefit_interval(effect: ast.Effect, params: Params, log: Log) -> Interval:
     return low, high
 
 
-def normal_interval(
-    estimate: float, error: float, confidence: ast.Quantity | None, params: Params
-) -> Interval:
+def _as_published(form: ast.Node, sizes: Sizes, params: Params, log: Log) -> Interval:
+    match form:
+        case ast.Interval():
+            interval = _published(form, params)
+            _warn_if_ratio(form, params, log)
+            return interval
+        case ast.Ratio():
+            return _from_ratio(form, params)
+        case ast.StandardError():
+            difference = _from_error(form, _level(form.confidence, params), 1, params)
+        case ast.FromArms():
+            difference = compare_arms(form.arms, sizes, _level(form.confidence, params), params)
+            warn_of_other_size(difference.size, sizes, form.span, log)
+        case _:
+            assert isinstance(form, ast.Strata)
+            difference = _from_strata(form, params, log)
+            warn_of_other_size(difference.size, sizes, form.span, log)
+    return difference.low, difference.high
+
+
+def _level(confidence: ast.Quantity | None, params: Params) -> float:
     level = params.fraction(confidence, "the confidence level") if confidence else 0.95
     if confidence and not 0.5 <= level <= 0.999999:
         message = f"the confidence level must be from 50% to below 100%, not {level:.0%}"
         refuse("out-of-range", confidence.span, message, "write the level itself, as in `at 95%`")
-    half_width = NormalDist().inv_cdf((1 + level) / 2) * error
-    return estimate - half_width, estimate + half_width
+    return level
+
+
+def _from_error(form: ast.StandardError, level: float, size: int, params: Params) -> Difference:
+    estimate = params.value(form.estimate)
+    half_width = normal_quantile(level) * params.not_negative(form.error, "a standard error")
+    return Difference(estimate, estimate - half_width, estimate + half_width, size)
+
+
+def _from_strata(form: ast.Strata, params: Params, log: Log) -> Difference:
+    if not form.strata:
+        refuse("effect-missing", form.span, "`strata` lists no stratum", "add one line for each")
+    once(form.strata, lambda stratum: stratum.label.span.phrase, log)
+    level = _level(form.confidence, params)
+    return combine([_stratum(stratum, level, params) for stratum in form.strata])
+
+
+def _stratum(stratum: ast.Stratum, level: float, params: Params) -> Difference:
+    result = stratum.result
+    if isinstance(result, ast.Arms):
+        return compare_arms(result, (), level, params)
+    assert stratum.size
+    size = params.whole(stratum.size, "a stratum's size", least=1)
+    if isinstance(result, ast.StandardError):
+        if result.confidence:
+            refuse("setting", result.span, "strata share one level", "write `at` after the `}`")
+        return _from_error(result, level, size, params)
+    low, high = _published(result, params)
+    estimate = params.value(result.estimate) if result.estimate else (low + high) / 2
+    return Difference(estimate, low, high, size)
 
 
 def _published(form: ast.Interval | ast.Ratio, params: Params) -> Interval:

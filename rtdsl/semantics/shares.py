@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from rtdsl.diagnostics import Log, Span, refuse
 from rtdsl.diagnostics.words import percent
+from rtdsl.semantics.arms import Sizes, sizes_for
 from rtdsl.semantics.params import Params
 from rtdsl.syntax import ast
 
@@ -14,9 +15,25 @@ _NOISE = 1e-9
 
 
 def resolve_shares(
+    levels: Sequence[Sequence[ast.Share]], sizes: Sizes, span: Span, params: Params, log: Log
+) -> list[float]:
+    """Shares that sum to 1, pooled over any arms. A bare `else` has none, and takes the rest."""
+    arms = {len(shares) for shares in levels if shares}
+    if len(arms) > 1:
+        message = "some levels have a share for each arm, and some do not"
+        refuse("arms", span, message, "give every level the same number of shares")
+    pooled = [0.0] * len(levels)
+    for arm, size in enumerate(sizes_for(arms.pop(), sizes, span)):
+        column = [shares[arm] if shares else None for shares in levels]
+        people = _people(column, size, span, params, log)
+        pooled = [before + more for before, more in zip(pooled, people, strict=True)]
+    return [part / sum(pooled) for part in pooled]
+
+
+def _people(
     shares: Sequence[ast.Share | None], size: int | None, span: Span, params: Params, log: Log
 ) -> list[float]:
-    """Shares that sum to 1. None stands for a bare `else`, which takes the remainder."""
+    """How many of one arm are in each level."""
     amounts = [params.number(share.amount) if share else None for share in shares]
     given = [amount for amount in amounts if amount]
     for amount in given:
@@ -34,7 +51,7 @@ def resolve_shares(
     for share, value in zip(shares, resolved, strict=True):
         if share and share.percent:
             _check_percent(share, value, sum(parts), params)
-    return resolved
+    return parts if any(counts) else [share * (size or 1) for share in resolved]
 
 
 def _from_fractions(amounts: list[ast.Number | None], span: Span, log: Log) -> list[float]:

@@ -1,10 +1,13 @@
 """Check one study, and that several agree on what they measure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rtdsl.diagnostics import Log, refuse
+from rtdsl.diagnostics.words import listed
 from rtdsl.model.norms import Norm
 from rtdsl.model.rules import Origin
+from rtdsl.semantics.arms import Sizes
 from rtdsl.semantics.descriptors import check_descriptor
 from rtdsl.semantics.effect import benefit_interval
 from rtdsl.semantics.expressions import Scope
@@ -21,16 +24,18 @@ MAX_DESCRIPTORS = 200
 def check_study(node: ast.Study, shared: Settings, scope: Scope) -> Study:
     """The study, less any line that is at fault; the log says which."""
     params, log = scope.params, scope.log
+    node = _without_placeholders(node, log)
     items = by_keyword(node.items, log)
     for item in (items[keyword] for keyword in MODEL_WIDE if keyword in items):
         message = f"`{item.keyword}` applies to the whole model"
         log.error("setting", item.span, message, "move it to `robust { }`")
     settings = apply_settings(shared, items, params, log)
-    low, high = _interval(node, scope)
-    size = params.whole(items["n"].value, "`n`", least=1) if "n" in items else None
+    given = once((item for item in node.items if isinstance(item, ast.Size)), lambda _: "n", log)
+    sizes = tuple(params.whole(arm, "`n`", least=1) for n in given.values() for arm in n.arms)
+    low, high = _interval(node, sizes, scope)
     where = items.get("where")
     covers = Use(where.span, scope.truth(where.value)) if where else None
-    descriptors = _descriptors(node, size, settings, scope)
+    descriptors = _descriptors(node, sizes, settings, scope)
     correlations, slopes = _knowledge(node, len(descriptors), settings, scope)
     return Study(
         Origin("study", node.name.text, node.span),
@@ -46,7 +51,22 @@ def check_study(node: ast.Study, shared: Settings, scope: Scope) -> Study:
     )
 
 
-def _interval(node: ast.Study, scope: Scope) -> tuple[float, float]:
+def _without_placeholders(node: ast.Study, log: Log) -> ast.Study:
+    marked = [item for item in node.items if isinstance(item, ast.Placeholder)]
+    if marked:
+        lines = f"line{'s' * (len(marked) > 1)} {listed([item.span.line for item in marked])}"
+        log.warn(
+            "placeholder",
+            marked[0].span,
+            f"the study `{node.name.text}` has made-up figures ({lines}), "
+            "so the result says nothing about real people",
+            "type the trial's own figures, and delete the word `placeholder`",
+        )
+    items = (item.item if isinstance(item, ast.Placeholder) else item for item in node.items)
+    return replace(node, items=tuple(items))
+
+
+def _interval(node: ast.Study, sizes: Sizes, scope: Scope) -> tuple[float, float]:
     effects = once(
         (i for i in node.items if isinstance(i, ast.Effect)), lambda _: "effect", scope.log
     )
@@ -55,13 +75,13 @@ def _interval(node: ast.Study, scope: Scope) -> tuple[float, float]:
             message = f"the study `{node.name.text}` has no `effect`"
             hint = "add the published interval, as in `effect [0.8, 4.6]`"
             refuse("effect-missing", node.span, message, hint)
-        return benefit_interval(effects["effect"], scope.params, scope.log)
+        return benefit_interval(effects["effect"], sizes, scope.params, scope.log)
     # The error stops any solve. Going on lets the descriptors be checked against the table.
     return 0.0, 0.0
 
 
 def _descriptors(
-    node: ast.Study, size: int | None, settings: Settings, scope: Scope
+    node: ast.Study, sizes: Sizes, settings: Settings, scope: Scope
 ) -> tuple[Descriptor, ...]:
     written = [item for item in node.items if isinstance(item, ast.Descriptor)]
     if len(written) > MAX_DESCRIPTORS:
@@ -74,7 +94,7 @@ def _descriptors(
     for position, item in enumerate(written):
         with scope.log.recover():
             _refuse_repeat(item, written[:position])
-            descriptors.append(check_descriptor(item, size, scope))
+            descriptors.append(check_descriptor(item, sizes, scope))
             if settings.norm is Norm.CHI2 and isinstance(descriptors[-1], Moments):
                 message = "`norm chi2` takes only partitions"
                 refuse("setting", item.span, message, "use `norm mahalanobis`, which extends it")

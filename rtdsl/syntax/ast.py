@@ -135,7 +135,7 @@ Expr = (
 
 @dataclass(frozen=True)
 class Item(Node):
-    """A keyword and one value, such as `reward charge`, `n 252` or `cv 0.3`."""
+    """A keyword and one value, such as `reward charge` or `cv 0.3`."""
 
     keyword: str
     value: Expr
@@ -186,6 +186,52 @@ class StandardError(Node):
 
 
 @dataclass(frozen=True)
+class Spread(Node):
+    mean: Quantity
+    sd: Quantity | None
+
+
+@dataclass(frozen=True)
+class Arm(Node):
+    """One arm's outcome: a mean and sd, or a count of events. Its size may be left to `n`."""
+
+    outcome: Spread | Quantity
+    size: Quantity | None
+
+
+@dataclass(frozen=True)
+class Arms(Node):
+    treated: Arm
+    control: Arm
+
+
+@dataclass(frozen=True)
+class FromArms(Node):
+    arms: Arms
+    confidence: Quantity | None
+
+
+@dataclass(frozen=True)
+class Stratum(Node):
+    label: Text | Name
+    result: Arms | Interval | StandardError
+    size: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class Strata(Node):
+    strata: tuple[Stratum, ...]
+    confidence: Quantity | None
+
+
+@dataclass(frozen=True)
+class Size(Node):
+    """`n`: one number, or one for each arm."""
+
+    arms: tuple[Quantity, ...]
+
+
+@dataclass(frozen=True)
 class Conversion(Node):
     """`scale factor`, or `lower_is_better` when there is no factor."""
 
@@ -194,7 +240,7 @@ class Conversion(Node):
 
 @dataclass(frozen=True)
 class Effect(Node):
-    form: Interval | Ratio | StandardError
+    form: Interval | Ratio | StandardError | FromArms | Strata
     conversions: tuple[Conversion, ...]
 
 
@@ -221,10 +267,10 @@ Pattern = Constant | Name | Between | HalfLine
 
 @dataclass(frozen=True)
 class Level(Node):
-    """One line of a partition; `else` has no patterns."""
+    """One line of a partition; `else` has no patterns. There is one share, or one an arm."""
 
     patterns: tuple[Pattern, ...]
-    share: Share | None
+    shares: tuple[Share, ...]
 
 
 @dataclass(frozen=True)
@@ -240,7 +286,7 @@ class Partition(Descriptor):
 
 @dataclass(frozen=True)
 class Proportion(Descriptor):
-    share: Share
+    shares: tuple[Share, ...]
 
 
 @dataclass(frozen=True)
@@ -248,8 +294,7 @@ class Moments(Descriptor):
     """A `linear` or a `quadratic` descriptor."""
 
     quadratic: bool
-    mean: Quantity
-    sd: Quantity | None
+    spreads: tuple[Spread, ...]
 
 
 @dataclass(frozen=True)
@@ -270,6 +315,13 @@ class Slope(Node):
     subject: Expr
     operator: str
     value: Quantity
+
+
+@dataclass(frozen=True)
+class Placeholder(Node):
+    """A line whose figures are made up, until the author types the real ones."""
+
+    item: Effect | Descriptor
 
 
 # Rules
@@ -329,7 +381,7 @@ class Candidates(Node):
 class Study(Node):
     name: Name
     citation: Text | None
-    items: tuple[Item | Effect | Descriptor | Correlation | Slope, ...]
+    items: tuple[Item | Size | Effect | Descriptor | Correlation | Slope | Placeholder, ...]
 
 
 @dataclass(frozen=True)

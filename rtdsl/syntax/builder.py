@@ -95,7 +95,8 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
         keyword: _item(keyword)
         for keyword in ("id", "reward", "where", "baseline", "header", "outcome", "match")
     },
-    "size": _item("n"),
+    "size": lambda span, *arms: ast.Size(span, arms),
+    "placeholder": ast.Placeholder,
     "option": ast.Item,
     "missing": lambda span, column, *codes: ast.MissingCodes(span, column, codes),
     "dial": ast.Item,
@@ -105,20 +106,26 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "interval": ast.Interval,
     "ratio": ast.Ratio,
     "standard_error": ast.StandardError,
+    "from_arms": ast.FromArms,
+    **dict.fromkeys(("means", "events"), ast.Arms),
+    **dict.fromkeys(("arm_mean", "arm_events"), ast.Arm),
+    "strata": ast.Strata,
+    "stratum": ast.Stratum,
+    "spread": ast.Spread,
+    **dict.fromkeys(("levels", "shares", "spreads", "stratum_list"), lambda span, *items: items),
     "bounds": ast.Bounds,
     "lower_is_better": lambda span: ast.Conversion(span, None),
     "scale": ast.Conversion,
     "partition": lambda span, subject, levels, weight: ast.Partition(span, subject, weight, levels),
     "proportion": lambda span, subject, share, weight: ast.Proportion(span, subject, weight, share),
-    "moments": lambda span, keyword, subject, mean, sd, weight: ast.Moments(
-        span, subject, weight, keyword == "quadratic", mean, sd
+    "moments": lambda span, keyword, subject, spreads, weight: ast.Moments(
+        span, subject, weight, keyword == "quadratic", spreads
     ),
     "median": lambda span, subject, median, quartiles, weight: ast.Median(
         span, subject, weight, median, quartiles
     ),
-    "levels": lambda span, *levels: levels,
     "level": lambda span, *parts: ast.Level(span, parts[:-1], parts[-1]),
-    "other_level": lambda span, share: ast.Level(span, (), share),
+    "other_level": lambda span, shares: ast.Level(span, (), shares or ()),
     "between": ast.Between,
     "half_line": ast.HalfLine,
     "share": ast.Share,

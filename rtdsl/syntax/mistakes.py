@@ -29,6 +29,9 @@ _UNREMARKABLE = {"QUOTED_NAME", "PLUS", "MINUS", "STAR", "SLASH", "CIRCUMFLEX", 
 _HINTS = [
     (r"\d,\d{3}\b", "write numbers without commas: `1000` or `1_000`"),
     (r"[$€£]", "write amounts without a currency sign"),
+    (r"^median\b.*\bvs\b", "medians cannot be pooled: use the whole study's, or the larger arm's"),
+    (r"^effect\s+means", "write `effect means 2.5 ± 3.2 n 81 vs 4.6 ± 6.2 n 40`"),
+    (r"^effect\s+events", "write `effect events 27 of 295 vs 52 of 307`"),
     (r"^effect\b[^\[]*(\(|CI|\bto\b)", "write the interval as `effect 2.7 [0.8, 4.6]`"),
     (r"^effect\b", "write `effect [low, high]`, or `effect 2.7 se 1.0`"),
     (r"=[<>]", "write `<=` or `>=`"),
@@ -127,7 +130,7 @@ def explain(mistake: Mistake, source: Source) -> NoReturn:
         item = Span(source, item.start, item.end + len(item.whole_line))
     written = item.text.partition("\n")[0].strip()
     _refuse_other_ratio(written, span_of(token, source))
-    if mistake.blocks and mistake.blocks[-1][0] == "partition":
+    if len(mistake.blocks) > 1 and mistake.blocks[-1][0] in ("partition", "placeholder"):
         _refuse_level(written, item)
     _refuse_token(mistake, token, written, span_of(token, source))
 

@@ -52,7 +52,13 @@ def keywords() -> dict[str, str]:
 
 def written_name(name: str) -> str:
     """A name as a model has to write it."""
-    return name if name.isidentifier() and name not in RESERVED else f"`{name}`"
+    is_plain = name.isascii() and name.isidentifier() and name not in RESERVED
+    return name if is_plain else f"`{name}`"
+
+
+def written_text(text: str) -> str:
+    """A text as a model has to write it. It cannot hold a line break."""
+    return '"{}"'.format(re.sub(r"[\r\n\0]", " ", text).replace('"', '""'))
 
 
 def span_of(token: Token, source: Source) -> Span:

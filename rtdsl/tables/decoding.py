@@ -16,7 +16,6 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_NAME_IT = 'name the encoding in `candidates`, as in `encoding "windows-1250"`, or save it as UTF-8'
 
 
 def gunzip(packed: bytes, request: Request) -> bytes:
@@ -64,7 +63,7 @@ def _decode(raw: bytes, encoding: str, request: Request) -> str:
         return raw.decode(encoding)
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        request.refuse("encoding", f"is not in {encoding}: see line {line}", _NAME_IT)
+        request.refuse("encoding", f"is not in {encoding}: see line {line}", _name_it(request))
 
 
 def _guess(raw: bytes, request: Request) -> str:
@@ -75,10 +74,15 @@ def _guess(raw: bytes, request: Request) -> str:
     if b"\0" in raw:
         return "\0"
     if re.search(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}", raw):
-        request.refuse("encoding", f"is partly UTF-8, but line {line} is not", _NAME_IT)
+        request.refuse("encoding", f"is partly UTF-8, but line {line} is not", _name_it(request))
     text = _decode(raw, "windows-1252", request)
     example = re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", text)
     assert example
-    hint = f"if that looks wrong, {_NAME_IT}"
+    hint = f"if that looks wrong, {_name_it(request)}"
     request.note("table-format", f'read as Windows-1252, as in "{example[0]}"', hint)
     return text
+
+
+def _name_it(request: Request) -> str:
+    how = request.how_to_say("encoding", "windows-1250")
+    return f"name the encoding {how}, or save the file as UTF-8"

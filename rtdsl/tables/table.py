@@ -33,6 +33,12 @@ class Request:
     def note(self, code: str, message: str, hint: str | None = None) -> None:
         self.log.note(code, self.span, f"`{self.name}`: {message}", hint)
 
+    def how_to_say(self, option: str, value: str) -> str:
+        """`init` and `summarize` have no model, so they take these as flags."""
+        if self.span is None:
+            return f'with `--{option} "{value}"`'
+        return f'in `candidates`, as in `{option} "{value}"`'
+
     def refuse_size(self) -> NoReturn:
         message = f"unpacks to over {MAX_TABLE_BYTES // 10**9} GB or {MAX_ROWS:,} rows"
         self.refuse("limit", message, "export fewer columns or rows, or use Parquet")

@@ -87,7 +87,7 @@ def _choose_sheet(book: CalamineWorkbook, request: Request) -> str:
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
         message = f"has several sheets that could hold the people: {listed(quoted(best), most=20)}"
-        request.refuse("sheet", message, f'name one in `candidates`, as in `sheet "{best[0]}"`')
+        request.refuse("sheet", message, f"name one {request.how_to_say('sheet', '…')}")
     if len(scores) > 1:
         request.note("table-format", f'read the sheet "{best[0]}", which has the columns used')
     return best[0]

@@ -1,0 +1,63 @@
+"""`rtdsl init`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import layout, options
+from rtdsl.cli.session import Session, require_suffix
+from rtdsl.diagnostics.words import listed
+from rtdsl.reporting.files import require_new, write_files
+
+Table = Annotated[
+    Path | None,
+    typer.Argument(help="Your candidates. Without it, a small synthetic table is written."),
+]
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The model to write.")]
+
+
+def init(
+    table: Table = None,
+    output: Output = Path("policy.rt"),
+    sheet: layout.Sheet = None,
+    header: layout.Header = None,
+    separator: layout.Separator = None,
+    decimal: layout.Decimal = None,
+    encoding: layout.Encoding = None,
+    missing: layout.Missing = None,
+    as_json: options.Json = False,
+) -> None:
+    """Start a model that runs, with placeholders for the evidence."""
+    require_suffix(output, [".rt"])
+    from rtdsl.authoring.starter import SAMPLE_NAME, SAMPLE_REWARD, sample_table, starter_model
+    from rtdsl.tables.delimited import read_delimited
+    from rtdsl.tables.reading import read_table
+
+    with Session(as_json) as session:
+        path = table or output.with_name(SAMPLE_NAME)
+        request = layout.request_for(
+            path, session.log, sheet, header, separator, decimal, encoding, missing
+        )
+        for file in [output] if table else [output, path]:
+            require_new(file)
+        files = {} if table else {path: sample_table()}
+        people = read_table(path, request) if table else read_delimited(files[path], request)
+        model = starter_model(
+            people, request, _seen_from(output, path), None if table else SAMPLE_REWARD
+        )
+        files = {output: model.encode()} | files
+        write_files(files)
+        names = [str(file) for file in files]
+        lines = [f"Wrote {listed(names)}.", f"Next: rtdsl solve {output}"]
+        session.finish("ok", lambda: {"files": names}, lambda: lines)
+
+
+def _seen_from(model: Path, table: Path) -> str:
+    try:
+        return Path(
+            os.path.relpath(table.parent.resolve() / table.name, model.parent.resolve())
+        ).as_posix()
+    except ValueError:  # On another drive.
+        return table.resolve().as_posix()

@@ -1,0 +1,75 @@
+"""`rtdsl summarize`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtdsl.cli import layout, options
+from rtdsl.cli.session import Session, UsageError, require_suffix
+from rtdsl.reporting.files import require_new, write_files
+
+
+def _flag(name: str, metavar: str, about: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=about)
+
+
+Output = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="A new .rt file to write.")
+]
+
+
+def summarize(
+    table: Annotated[Path, typer.Argument(help="The trial's rows, one for each person.")],
+    arm: Annotated[str | None, _flag("--arm", "COLUMN", "Who was in which arm.")] = None,
+    treated: Annotated[
+        str | None, _flag("--treated", "VALUE", "The treated arm, if not 1 or yes.")
+    ] = None,
+    control: Annotated[
+        str | None, _flag("--control", "VALUE", "The control arm, if in doubt.")
+    ] = None,
+    outcome: Annotated[str | None, _flag("--outcome", "COLUMN", "A number, or yes/no.")] = None,
+    lower_is_better: Annotated[
+        bool, typer.Option("--lower-is-better", help="As with deaths.")
+    ] = False,
+    describe: Annotated[
+        list[str] | None, _flag("--describe", "COLUMNS", "Baseline columns, as a,b,c.")
+    ] = None,
+    name: Annotated[str, _flag("--name", "NAME", "The study's name.")] = "trial",
+    output: Output = None,
+    sheet: layout.Sheet = None,
+    header: layout.Header = None,
+    separator: layout.Separator = None,
+    decimal: layout.Decimal = None,
+    encoding: layout.Encoding = None,
+    missing: layout.Missing = None,
+    as_json: options.Json = False,
+) -> None:
+    """Turn a trial's own rows into a study block that can be shared without them."""
+    require_suffix(output, [".rt"])
+    if bool(arm) != bool(outcome) or (not arm and (treated or control or lower_is_better)):
+        raise UsageError("the effect needs both `--arm` and `--outcome`")
+    if not name.strip() or "`" in name or not name.isprintable():
+        raise UsageError(f"`{name}` cannot be a study's name")
+    from rtdsl.authoring.summary import Trial, study_block
+    from rtdsl.tables.reading import read_table
+
+    with Session(as_json) as session:
+        if output:
+            require_new(output)
+        request = layout.request_for(
+            table, session.log, sheet, header, separator, decimal, encoding, missing
+        )
+        rows = read_table(table, request)
+        columns = [
+            c.strip()
+            for names in describe or ()
+            for c in ([names] if names in rows.header else names.split(","))
+        ]
+        block = study_block(
+            rows, request, Trial(name, arm, treated, control, outcome, lower_is_better, columns)
+        )
+        if output:
+            write_files({output: block.encode()})
+        lines = [f"Wrote {output}."] if output else block.splitlines()
+        session.finish("ok", lambda: {"study": block}, lambda: lines)
