@@ -1,6 +1,5 @@
 """LP and MPS files, through Pyomo's writers."""
 
-import re
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,8 +17,8 @@ def write_file(model: Any, name: str, header: Sequence[str]) -> str:
         model.write(str(path), io_options={"labeler": _Names()})
         text = path.read_text(encoding="utf-8")
     if is_lp:
-        # SCIP's reader rejects the `+` that Pyomo puts before a row's quadratic part.
-        text = re.sub(r":\n\+ \[", ":\n[", text)
+        # SCIP's reader rejects the spaces that Pyomo puts around a power.
+        text = text.replace(" ^ 2", "^2")
     lines = comment(header, "\\" if is_lp else "*")
     return "\n".join([*lines, ""]).encode("ascii", "replace").decode() + text
 

@@ -1,7 +1,8 @@
 """The pipeline, one function a stage. The command line and the Python interface both use it."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from rtdsl.analysis.findings import Findings
 from rtdsl.conic.polyhedral import make_polyhedral
 from rtdsl.conic.program import ConicProgram
 from rtdsl.data.bind import Binding
-from rtdsl.diagnostics import Log, refuse
+from rtdsl.diagnostics import Log, SolverError, refuse
 from rtdsl.lowering.counterpart import lower
 from rtdsl.model.core import Core
 from rtdsl.model.effort import Effort
@@ -44,9 +45,22 @@ def solve(
     binding: Binding, options: Options, log: Log, progress: Progress = lambda _: None
 ) -> Findings:
     effort = Effort(options.time_limit, progress)
-    with effort.catching_interrupts():
+    with effort.catching_interrupts(), blaming_evidence(binding):
         decision = decide(binding.problem, options, effort, log)
     return Findings(binding, decision, log.diagnostics)
+
+
+@contextmanager
+def blaming_evidence(binding: Binding) -> Iterator[None]:
+    """A numerical failure comes from far below the model's lines, but the studies cause it."""
+    try:
+        yield
+    except SolverError as error:
+        span = binding.problem.studies[0].origin.span
+        located = (
+            replace(d, _span=span) if d.code == "numerical" else d for d in error.diagnostics
+        )
+        raise SolverError(located) from None
 
 
 def fix_radii(
@@ -55,9 +69,9 @@ def fix_radii(
     """Check that there is a program to write, and let `give_up` choose its `cv`."""
     # The search takes the default route, so every backend's export has the same radii.
     searching = Options(gap=options.gap, time_limit=options.time_limit)
-    return decide(
-        binding.problem, searching, Effort(options.time_limit, progress), log, radii_only=True
-    )
+    effort = Effort(options.time_limit, progress)
+    with blaming_evidence(binding):
+        return decide(binding.problem, searching, effort, log, radii_only=True)
 
 
 def compile_program(binding: Binding, decision: Decision, options: Options) -> Compiled:

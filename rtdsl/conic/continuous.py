@@ -1,6 +1,6 @@
 """Solve a program that has no integer variables, with Clarabel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -51,7 +51,7 @@ def solve_continuous(program: ConicProgram) -> Optimum | None:
     if str(solution.status) == "AlmostPrimalInfeasible":
         return None
     message = f"the worst case could not be computed accurately ({solution.status})"
-    hint = "the evidence may be on the edge of contradiction; try a slightly larger `residual`"
+    hint = "look for a number far larger or smaller than the rest, or try a larger `residual`"
     raise SolverError([Diagnostic("error", "numerical", message, hint)])
 
 
@@ -80,13 +80,17 @@ class _StandardForm:
         for name in (name for cone in program.cones for name in (cone.head, cone.tail)):
             size = program.variables[name].size
             self._add({name: Matrix.diagonal(size, -1)}, np.zeros(size))
+        self._all_limits = np.concatenate([np.zeros(0), *self._limits])
+        # Authors write 1e9 for "no limit", and Clarabel does not scale its right-hand side.
+        self._shrink = 1 / np.maximum(1, np.abs(self._all_limits) / 100)
 
     def constraints(self) -> tuple[Any, Floats]:
         matrix = Matrix.placed((self._height, self.width), self._blocks)
-        return _compressed(matrix), np.concatenate([np.zeros(0), *self._limits])
+        shrunk = replace(matrix, values=matrix.values * self._shrink[matrix.rows])
+        return _compressed(shrunk), self._all_limits * self._shrink
 
     def read(self, solution: Any) -> Optimum:
-        x, z = np.array(solution.x), np.array(solution.z)
+        x, z = np.array(solution.x), np.array(solution.z) * self._shrink
         return Optimum(
             self.program.constant - min(solution.obj_val, solution.obj_val_dual),
             {name: x[columns] for name, columns in self.columns.items()},

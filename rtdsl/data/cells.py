@@ -103,7 +103,7 @@ class Cells:
         if self._raw.dtype == pl.Boolean:
             return Kind.TRUTH
         present = self.texts.filter(~self._is_blank).unique()
-        if len(present) and present.is_in(list(TRUTH_WORDS)).all():
+        if present.is_in(list(TRUTH_WORDS)).any() and present.is_in(list(_TRUTHS)).all():
             return Kind.TRUTH
         looks_numeric = strip_signs(present.str.to_uppercase()).str.contains(
             r"^-?[\d.,]*\d(E-?\d+)?$"
@@ -149,8 +149,8 @@ class Cells:
     def _parse(self, cells: pl.Series) -> pl.Series:
         words = fold_cells(cells)
         answers = words.filter(~words.is_in([*NOT_AVAILABLE, ""]))
-        if len(answers) and answers.is_in(list(TRUTH_WORDS)).all():
-            return words.replace_strict(TRUTH_WORDS, default=None).cast(pl.Float64)
+        if answers.is_in(list(TRUTH_WORDS)).any() and answers.is_in(list(_TRUTHS)).all():
+            return words.replace_strict(_TRUTHS, default=None).cast(pl.Float64)
         bare = strip_signs(cells)
         mark = self._table.decimal or choose_mark(bare, self._usual_mark, self._refuse)
         values = read_numbers(cells, bare, mark, self._refuse)

@@ -30,6 +30,7 @@ class OwnWeights:
 
     def __init__(self, problem: Problem, study: Evidence, core: Core) -> None:
         self.study, self.core, self.unit = study, core, problem.effect_unit
+        self.seats = problem.most_seats
         self.rewards = problem.rewards * study.covers / problem.reward_unit
 
     def mismatch(self, builder: Builder) -> Linear:
@@ -55,7 +56,12 @@ class OwnWeights:
             name = f"{kind}_{self.study.origin.name}"
             about = "each person's reward if they are selected"
             exposed = builder.define(f"exposed_{name}", {SELECT: matrix}, settled, about=about)
-            _penalise(builder, name, exposed, ball, self.unit)
+            norm = _penalise(builder, name, exposed, ball, self.unit)
+            least = Ball(1, ball.norm).least_share(self.rewards, self.seats) * self.rewards
+            coefficients, constant = self.core.total(least)
+            terms = {norm: Matrix.diagonal(1), SELECT: Matrix.dense(-coefficients)}
+            about = "true of whole people but not of parts, so it tightens the relaxation"
+            builder.require(f"{norm}_at_least", terms, ">=", constant, about=about)
 
 
 class SharedWeights:
@@ -142,8 +148,8 @@ def _assumed_part(builder: Builder, assumption: Assumption, people: Indices, uni
     return part
 
 
-def _penalise(builder: Builder, name: str, weights: str, ball: Ball, unit: float) -> None:
+def _penalise(builder: Builder, name: str, weights: str, ball: Ball, unit: float) -> str:
     about = f"{ball.norm.dual_words} of `{weights}`; each unit costs the radius"
-    builder.gain(
-        builder.norm(name, weights, ball.norm.dual_order, about=about), -ball.radius / unit
-    )
+    norm = builder.norm(name, weights, ball.norm.dual_order, about=about)
+    builder.gain(norm, -ball.radius / unit)
+    return norm

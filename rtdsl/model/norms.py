@@ -64,6 +64,17 @@ class Ball:
             return point
         return self.radius * direction / length(direction, 2)
 
+    def least_share(self, rewards: Floats, seats: int) -> Floats:
+        """Amounts x with `x @ w <= reach(w)`, for the rewards w of any `seats` people or fewer.
+
+        Spreading seats thinly over many people would shrink an `l1` or `l2` reach, which whole
+        people cannot do. With equal rewards and every seat taken, these amounts are exact.
+        """
+        seats = max(1, min(seats, int(np.count_nonzero(rewards))))
+        if self.norm is Norm.L1:
+            return np.where(rewards > 0, self.radius / seats, 0.0)
+        return self.radius * rewards / (length(np.partition(rewards, -seats)[-seats:], 2) or 1.0)
+
     def pull_in(self, point: Floats) -> Floats:
         """The point, shrunk if a solver's tolerance left it just outside the ball."""
         size = length(point, self.norm.order)

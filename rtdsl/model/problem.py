@@ -63,6 +63,12 @@ class Problem:
         return max(0, round(min([self.size, *limits])))
 
     @cached_property
+    def most_seats(self) -> int:
+        """No selection is larger."""
+        caps = (rule for rule in self.rules if rule.is_cap and (rule.values == 1).all())
+        return max(0, int(min([self.size, *(cap.reachable_rhs * cap.group_count for cap in caps)])))
+
+    @cached_property
     def is_separable(self) -> bool:
         """Whether one study alone speaks of each person, so that their guarantees add up."""
         if self.assumptions or len(self.studies) == 1:

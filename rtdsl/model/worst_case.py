@@ -56,15 +56,22 @@ class Adversary:
             scenario = Scenario(scenario.levels, scenario.tilts, scenario.effects - offsets)
         return WorstCase(chosen, guarantee + 0.0 if weights.any() else 0.0, scenario)
 
-    def offsets(self, chosen: Mask) -> Floats | None:
-        """What the `l1` and `l2` residuals take from each effect, where U leaves them out."""
+    def offsets(self, chosen: Mask | None) -> Floats | None:
+        """What the `l1` and `l2` residuals take from each effect, where U leaves them out.
+
+        That is their worst against `chosen`, or with None, the least they take from any selection.
+        """
         problem = self.problem
         if problem.is_pointwise or not self.is_compact:
             return None
         offsets = np.zeros(problem.size)
         for study in problem.studies:
+            rewards = problem.rewards * study.covers
             for ball in study.shared_balls.values():
-                offsets += ball.farthest(problem.rewards * (chosen & study.covers))
+                if chosen is None:
+                    offsets += ball.least_share(rewards, problem.most_seats)
+                else:
+                    offsets += ball.farthest(rewards * chosen)
         return offsets
 
     def _by_formula(self, weights: Floats) -> tuple[float, Scenario]:

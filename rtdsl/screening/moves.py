@@ -84,4 +84,4 @@ def _breach_across_groups(rule: Rule, tallies: Floats, drops: _Entries, adds: _E
     table = np.zeros((len(by_group), len(by_group)))
     for group in np.unique(left):
         table[group] = _breach(rule, now - by_group[group] + by_group).sum(axis=1)
-    return table[np.ix_(left, joined)]
+    return table[left[:, None], joined]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from rtdsl.diagnostics import SolverError
 from rtdsl.model.certificate import Certificate
 from rtdsl.model.cohorts import States
 from rtdsl.model.effort import Effort
@@ -9,14 +10,14 @@ from rtdsl.model.game import Game, Reply
 
 MOST_STEPS = 200
 # A price cap that still binds after this many hundredfold rises means the rules cannot be met.
-_PRICE_RISES = 3
+_PRICE_RISES = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
     """`certificate` is the lowest bound seen; it is None only if the effort ran out first."""
 
-    reply: Reply
+    reply: Reply | None
     certificate: Certificate | None
     steps: int
 
@@ -26,7 +27,13 @@ def relax(game: Game, states: States, gap: float, effort: Effort) -> Relaxation:
     best: Certificate | None = None
     rises = 0
     for step in range(1, MOST_STEPS + 1):
-        reply = game.play()
+        try:
+            reply = game.play()
+        except SolverError:
+            # High prices strain the solver. An earlier bound is as valid as ever.
+            if best is None:
+                raise
+            return Relaxation(None, best, step)
         offer = reply.offer
         certificate = Certificate(problem, offer.scenario, rules, reply.prices, states)
         if offer.is_allowed and (best is None or certificate.bound < best.bound):

@@ -8,6 +8,7 @@ What is left in the end is about one part-person for each descriptor and each ti
 import numpy as np
 
 from rtdsl.conic.matrix import Floats, Indices, Mask
+from rtdsl.diagnostics import SolverError
 from rtdsl.model.cohorts import IN, OPEN, Cohorts
 from rtdsl.model.core import places
 from rtdsl.model.game import Game, Reply
@@ -30,7 +31,10 @@ def round_to_people(game: Game, reply: Reply) -> Mask:
         if not len(divided) or (is_vertex and (cohorts.sizes[divided] == 1).all()):
             break
         _slice(cohorts, max(2, min(_SLICES, _MOST_SLICES // len(divided))))
-        reply = game.play(_nudges(cohorts.count, number))
+        try:
+            reply = game.play(_nudges(cohorts.count, number))
+        except SolverError:
+            return _first_of_each(cohorts, cohorts.sizes / 2)  # Crude, and `improve` mends it.
     return _first_of_each(cohorts, reply.selected.sum(axis=1))
 
 

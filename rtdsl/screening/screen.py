@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdsl.conic.matrix import Floats, Mask
+from rtdsl.diagnostics import SolverError
 from rtdsl.model.certificate import Certificate, forced_states
 from rtdsl.model.cohorts import IN, OPEN, Cohorts, States
 from rtdsl.model.core import Core
@@ -46,8 +47,8 @@ class Screener:
         too_large = not adversary.is_compact and rows * problem.size > _MOST_SINGLE_CELLS
         if rows > MOST_PRICED_ROWS or too_large or (states := forced_states(problem)) is None:
             return None
-        first = self._pass(adversary, rules, states, None, gap)
-        # A shared residual falls on whoever is selected, so it is priced on a second pass.
+        first = self._pass(adversary, rules, states, adversary.offsets(None), gap)
+        # A shared residual falls on whoever is selected, so a second pass can price it better.
         if first is None or (offsets := adversary.offsets(first.rounded)) is None:
             return first
         second = self._pass(adversary, rules, states, offsets, gap) or first
@@ -67,10 +68,16 @@ class Screener:
         offsets: Floats | None,
         gap: float,
     ) -> Screening | None:
-        game, relaxation = self._relax(adversary, rules, states, offsets, gap)
+        try:
+            game, relaxation = self._relax(adversary, rules, states, offsets, gap)
+        except SolverError:
+            return None  # Screening only saves time, and the backend can do without it.
         if (certificate := relaxation.certificate) is None:
             return None
-        rounded = round_to_people(game, relaxation.reply)
+        if relaxation.reply:
+            rounded = round_to_people(game, relaxation.reply)
+        else:
+            rounded = np.where(states == OPEN, certificate.surplus > 0, states == IN)
         best = improve(adversary, rounded, certificate, gap, self.effort)
         return Screening(certificate, best, rounded, relaxation.steps)
 

@@ -1,6 +1,7 @@
 """What a backend must do, and how one is found."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -19,8 +20,14 @@ class Limits:
     """When a solver may stop."""
 
     gap: float
-    seconds: float | None = None
+    # By the wall clock, which the solver's process shares.
+    deadline: float | None = None
     nodes: int | None = None
+
+    @property
+    def seconds(self) -> float | None:
+        """The time left now. Read it just before solving, since building a model takes some."""
+        return None if self.deadline is None else max(0.01, self.deadline - time.time())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Have a backend decide a core, and believe only what can be recomputed."""
 
 import math
+import time
 from dataclasses import dataclass
 
 from rtdsl.conic.matrix import Floats
@@ -21,6 +22,7 @@ from rtdsl.solving.worker import Job
 # The default effort of one backend call. The seconds only catch a solver that hangs.
 DEFAULT_NODES = 2000
 BACKSTOP_SECONDS = 600.0
+_CHEAP_CONTINUOUS = 60
 _MOST_ROUNDS = 30
 
 
@@ -99,13 +101,12 @@ class Branching:
     def _run(self, program: ConicProgram) -> Outcome:
         if self.effort.is_spent:
             return Outcome()
-        options, seconds = self.options, self.effort.seconds_left
+        options = self.options
+        seconds = BACKSTOP_SECONDS if options.is_bounded else self.effort.seconds_left
+        deadline = None if seconds is None else time.time() + seconds
         # Solvers measure their gap a little differently, so they are asked for a little less.
-        gap = 0.9 * options.gap
-        limits = (
-            Limits(gap, BACKSTOP_SECONDS, DEFAULT_NODES)
-            if options.is_bounded
-            else Limits(gap, seconds)
+        limits = Limits(
+            0.9 * options.gap, deadline, _default_nodes(program) if options.is_bounded else None
         )
         try:
             return run_isolated(Job(self.backend, options.solver, program, limits), self.effort)
@@ -113,3 +114,9 @@ class Branching:
             hint = "the result is the best found without it; another `--backend` may do better"
             self.log.warn("solver-failed", None, f"the `{self.backend}` backend {failure}", hint)
             return Outcome()
+
+
+def _default_nodes(program: ConicProgram) -> int:
+    """Each continuous variable makes every node dearer, so larger programs get fewer."""
+    continuous = sum(v.size for v in program.variables.values() if not v.integer)
+    return max(1, int(DEFAULT_NODES * min(1, _CHEAP_CONTINUOUS / max(continuous, 1)) ** 2))

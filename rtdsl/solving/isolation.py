@@ -31,6 +31,7 @@ class _Worker:
         # A worker tied to another thread would be killed when that thread ends.
         tie = [TIED_TO_PARENT] if threading.current_thread() is threading.main_thread() else []
         self.owner, self.path = os.getpid(), list(sys.path)
+        self._was_interrupted = False
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "rtdsl.solving.worker", *tie],
@@ -43,20 +44,21 @@ class _Worker:
 
     @property
     def is_reusable(self) -> bool:
-        return self.owner == os.getpid() and self.path == sys.path and self.process.poll() is None
+        """An interrupt can leave a library half imported."""
+        is_ours = self.owner == os.getpid() and self.path == sys.path
+        return is_ours and not self._was_interrupted and self.process.poll() is None
 
     def ask(self, job: Job, effort: Effort) -> Outcome | Exception:
         answers: queue.SimpleQueue[Outcome | Exception | None] = queue.SimpleQueue()
         threading.Thread(target=lambda: answers.put(self._exchange(job)), daemon=True).start()
-        deadline = time.monotonic() + (job.limits.seconds or float("inf"))
-        asked_to_stop = False
+        deadline = time.monotonic() + (job.limits.seconds or float("inf")) + GRACE_SECONDS / 3
         while time.monotonic() < deadline + GRACE_SECONDS:
             with contextlib.suppress(queue.Empty):
                 if (answer := answers.get(timeout=_POLL_SECONDS)) is None:
                     raise SolverFailureError(self._cause_of_death())
                 return answer
-            if not asked_to_stop and (effort.interrupted or time.monotonic() > deadline):
-                asked_to_stop, deadline = True, time.monotonic()
+            if not self._was_interrupted and (effort.interrupted or time.monotonic() > deadline):
+                self._was_interrupted, deadline = True, time.monotonic()
                 if os.name == "posix":
                     self.process.send_signal(signal.SIGINT)
         raise SolverFailureError("did not stop when asked to, and was ended")

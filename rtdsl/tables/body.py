@@ -97,7 +97,7 @@ def _summaries(
     found = suspects & (gaps >= max(1, (wordy - 1) / 2))
     if key is not None:
         is_plain = (
-            cells[:, key].str.contains(f"{_PLAIN_TOTAL}|^({_STATISTIC}) ?:?$").fill_null(True)
+            cells[:, key].str.contains(f"{_PLAIN_TOTAL}|^(sum|average|mean) ?:?$").fill_null(True)
         )
         found = suspects & (is_plain.to_numpy() | (found & labelled[key]))
     last = int(np.flatnonzero(people)[-1])
