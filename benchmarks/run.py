@@ -4,6 +4,7 @@ python benchmarks/run.py [--data FOLDER] [GROUP ...]
 """
 
 import argparse
+import compileall
 import os
 import platform
 import subprocess
@@ -172,6 +173,9 @@ def main() -> None:
     groups = GROUPS | ({"real": lambda: real(arguments.data)} if arguments.data else {})
     if unknown := set(arguments.groups) - set(groups):
         parser.error(f"no group {', '.join(unknown)}; `real` needs --data")
+    # An installed wheel has its bytecode, and an editable checkout might not.
+    for package in ("rtdsl", "backends"):
+        compileall.compile_dir(HERE.parent / package, quiet=1)
     WORK.mkdir(parents=True, exist_ok=True)
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Instance | rtdsl | Beside | Outcome | Target | |\n|---|---|---|---|---|---|")

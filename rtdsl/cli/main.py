@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and what happens when one goes wrong."""
 
+import gc
 import io
 import os
 import sys
@@ -86,6 +87,10 @@ def _fail(
 
 
 def main() -> NoReturn:
+    # The products here are too thin to gain from threads, whose number would change their rounding.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         # A console that cannot show ± or β must not turn a result into a crash.
         if isinstance(stream, io.TextIOWrapper):
@@ -97,4 +102,5 @@ def main() -> NoReturn:
         # Whoever was reading, such as `head`, has what they wanted.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         exit_code = Exit.DONE
+    gc.freeze()  # Nothing is gained by collecting on the way out.
     sys.exit(exit_code)

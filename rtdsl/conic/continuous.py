@@ -68,6 +68,9 @@ class _StandardForm:
         self.cost = np.zeros(self.width)
         for name, coefficients in program.objective.items():
             self.cost[self.columns[name]] = -coefficients
+        # A cohort of a million would otherwise make the multipliers a million times the variables.
+        self._cost_unit = max(1.0, float(np.abs(self.cost).max(initial=0)) / 100)
+        self.cost /= self._cost_unit
         self._blocks: list[tuple[int, int, Matrix]] = []
         self._limits: list[Floats] = []
         self._places: dict[str, slice] = {}
@@ -90,9 +93,9 @@ class _StandardForm:
         return _compressed(shrunk), self._all_limits * self._shrink
 
     def read(self, solution: Any) -> Optimum:
-        x, z = np.array(solution.x), np.array(solution.z) * self._shrink
+        x, z = np.array(solution.x), np.array(solution.z) * self._shrink * self._cost_unit
         return Optimum(
-            self.program.constant - min(solution.obj_val, solution.obj_val_dual),
+            self.program.constant - self._cost_unit * min(solution.obj_val, solution.obj_val_dual),
             {name: x[columns] for name, columns in self.columns.items()},
             {name: z[rows] for name, rows in self._places.items()},
         )

@@ -70,7 +70,7 @@ def enrol(key: Column | None, eligible: Indices, seed: int, evaluator: Evaluator
         refuse("value-missing", key.span, message, "every eligible person needs an id")
     joined = own.str.join("").cast(pl.Binary).item()
     hashes = hash_texts(joined, own.str.len_bytes().to_numpy().astype(np.intp), seed)
-    order = np.argsort(hashes)
+    order = pl.Series(hashes).arg_sort().to_numpy()
     ranked = hashes[order]
     if key and (ranked[1:] == ranked[:-1]).any():
         _require_unique(key, own, eligible, evaluator)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdsl.conic.continuous import Optimum, solve_continuous
-from rtdsl.conic.matrix import Floats, Indices, Matrix
+from rtdsl.conic.matrix import Floats, Indices, Mask, Matrix
 from rtdsl.conic.program import Builder
 from rtdsl.model.cohorts import IN, OPEN, OUT, Cohorts
 from rtdsl.model.rules import Rule
@@ -19,6 +19,8 @@ from rtdsl.model.uncertainty import Offer, Uncertainty
 _CROWD = 500
 # A cohort counts as wholly in or out if it is within this many people of being so.
 _WHOLE = 0.02
+# A way fits in a byte.
+_WAYS = 128
 
 
 class InconsistentError(Exception):
@@ -134,18 +136,24 @@ class Game:
             return usual
         self._value_when_joined = reply.value + self.problem.negligible(reply.value)
         is_whole = by_way.max(axis=1) > cohorts.sizes - _WHOLE
-        keys = np.where(
-            is_whole, cohorts.kinds * by_way.shape[1] + usual, -1 - np.arange(cohorts.count)
-        )
-        cohorts.join(keys)
-        return usual[np.unique(keys, return_index=True)[1]]
+        return usual[self._join(usual, is_whole)]
 
-    def settle(self, reply: Reply) -> None:
-        """Fix the open cohorts that the reply takes whole or not at all."""
+    def settle(self, reply: Reply) -> Floats:
+        """Fix and join the cohorts taken whole or not at all. Returns how many of each are taken."""
         cohorts, taken = self.cohorts, reply.selected.sum(axis=1)
         is_open = cohorts.states == OPEN
         cohorts.states[is_open & (taken < _WHOLE)] = OUT
         cohorts.states[is_open & (taken > cohorts.sizes - _WHOLE)] = IN
+        has_one_source = reply.selected.max(axis=1) > taken - _WHOLE
+        ways = np.where(cohorts.states == IN, 1 + reply.selected.argmax(axis=1), 0)
+        return taken[self._join(ways, (cohorts.states != OPEN) & has_one_source)]
+
+    def _join(self, ways: Indices, is_whole: Mask) -> Indices:
+        """Join whole cohorts of one kind that go the same way. Returns one old cohort for each new."""
+        cohorts = self.cohorts
+        keys = np.where(is_whole, cohorts.kinds * _WAYS + ways, -1 - np.arange(cohorts.count))
+        cohorts.join(keys)
+        return np.unique(keys, return_index=True)[1]
 
 
 def _scaled_rows(rule: Rule) -> tuple[Floats | None, Floats]:

@@ -97,7 +97,8 @@ class Problem:
     def reward_unit(self) -> float:
         """A power of ten near the typical reward. Solvers see rewards divided by it."""
         sample = self.rewards[:1000] if self.rewards[:1000].any() else self.rewards
-        return power_of_ten(float(np.median(sample[sample > 0]))) if sample.any() else 1.0
+        positive = np.sort(sample[sample > 0])
+        return power_of_ten(float(positive[len(positive) // 2])) if len(positive) else 1.0
 
     @cached_property
     def effect_unit(self) -> float:

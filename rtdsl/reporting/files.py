@@ -1,7 +1,6 @@
 """Write files whole or not at all."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -47,7 +46,7 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     try:
         for path, content in contents.items():
             target = Path(os.path.realpath(path))
-            drafts[target] = draft = target.with_name(f".rtdsl-{secrets.token_hex(8)}.tmp")
+            drafts[target] = draft = target.with_name(f".rtdsl-{os.urandom(8).hex()}.tmp")
             with draft.open("xb") as stream:
                 # A list of patients that was private stays private when it is replaced.
                 if target.exists():

@@ -17,25 +17,29 @@ from rtdsl.model.hashing import mix
 _SLICES = 12
 _MOST_SLICES = 600
 _MOST_ROUNDS = 25
-# Enough for the solver to tell tied cohorts apart, and too little to cost anything.
-_NUDGE = 1e-5
+# Ties are broken by a nudge to each member's benefit, within these limits. The solver must feel it,
+# and all told it may cost only this share of the guarantee.
+_NUDGES = (1e-5, 1e-2)
+_NUDGE_COST = 2e-6
 
 
 def round_to_people(game: Game, reply: Reply) -> Mask:
     """A selection near the relaxation's optimum. It may break a rule by a person or two."""
     cohorts = game.cohorts
     for number in range(_MOST_ROUNDS):
-        game.settle(reply)
+        chosen = _first_of_each(cohorts, game.settle(reply))
         divided = np.flatnonzero(cohorts.states == OPEN)
         is_vertex = number > 0 or len(divided) <= game.width
         if not len(divided) or (is_vertex and (cohorts.sizes[divided] == 1).all()):
             break
+        if number > 0 and len(divided) > _MOST_SLICES + game.width:
+            break  # The solver cannot tell the slices apart, so more would not help.
         _slice(cohorts, max(2, min(_SLICES, _MOST_SLICES // len(divided))))
         try:
-            reply = game.play(_nudges(cohorts.count, number))
+            reply = game.play(_nudges(cohorts, reply.value / game.problem.unit, number))
         except SolverError:
-            return _first_of_each(cohorts, cohorts.sizes / 2)  # Crude, and `improve` mends it.
-    return _first_of_each(cohorts, reply.selected.sum(axis=1))
+            break  # The last rounding is rougher, but `improve` can work on it.
+    return chosen
 
 
 def _open_people(cohorts: Cohorts) -> Indices:
@@ -51,9 +55,10 @@ def _slice(cohorts: Cohorts, slices: int) -> None:
         cohorts.split(people[ways > 0], ways[ways > 0])
 
 
-def _nudges(count: int, number: int) -> Floats:
-    noise = mix(np.arange(number * count, (number + 1) * count, dtype=np.uint64)) / 2.0**64
-    return _NUDGE * (noise - 0.5)
+def _nudges(cohorts: Cohorts, value: float, number: int) -> Floats:
+    size = np.clip(_NUDGE_COST * abs(value) / cohorts.sizes[cohorts.states == OPEN].sum(), *_NUDGES)
+    keys = np.arange(cohorts.count, dtype=np.uint64) + np.uint64(number << 32)
+    return float(size) * (mix(keys) / 2.0**64 - 0.5)
 
 
 def _first_of_each(cohorts: Cohorts, taken: Floats) -> Mask:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Container, Iterator
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from lark import Lark, Token, UnexpectedCharacters
 from platformdirs import user_cache_path
@@ -80,8 +81,10 @@ def tokenize(source: Source) -> list[Token]:
 
 
 def _line_tokens(line: str) -> Iterator[tuple[str, str, int]]:
+    # `Lark.lex` would build a new lexer for every line.
+    lexer: Any = lark().parse_interactive(line).lexer_thread
     try:
-        for token in lark().lex(line):
+        for token in lexer.lex(None):
             yield token.type, token.value, token.start_pos or 0
     except UnexpectedCharacters as stray:
         at = stray.pos_in_stream or 0

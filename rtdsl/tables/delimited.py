@@ -74,6 +74,8 @@ def _sniff(text: bytes, request: Request) -> _Dialect:
             continue
         if (header := find_header(rows, request)) is not None:
             dialects.append(_Dialect(separator, rows[: header + 1]))
+            if 1 < matches(rows[header], request) == len(request.wanted or ()):
+                break
     if not dialects:
         stated_row = f" at row {request.layout.header}" if request.layout.header else ""
         request.refuse("table-empty", f"has no header{stated_row}")

@@ -35,6 +35,8 @@ def find_header(rows: Sequence[Row], request: Request) -> int | None:
     widths = [filled(row) for row in rows]
     if not any(widths):
         return None
+    if request.wanted and widths[0] > 1 and matches(rows[0], request) == len(request.wanted):
+        return 0
     # A title such as "Age" names a column too, but has no others beside it.
     scores = [(matches(row, request), width > 1) for row, width in zip(rows, widths, strict=True)]
     if max(scores)[0]:
