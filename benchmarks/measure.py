@@ -1,7 +1,7 @@
 """Time a whole process, and read its peak memory."""
 
-import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -14,6 +14,7 @@ from dataclasses import dataclass
 # A run shorter than this is repeated, and the median is reported.
 _LONG_SECONDS = 10
 _RUNS = 3
+_HEAD_BYTES = 300
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,13 @@ def _once(command: Sequence[object], most_seconds: float) -> Run:
         if process.returncode > 0:
             raise RuntimeError(f"exit code {process.returncode} from {command}")
         output.seek(0)
-        result = _read(output.read().decode())
+        # A child starts out with its parent's peak, so this process must not read a million ids.
+        result = _read(output.read(_HEAD_BYTES).decode("utf-8", "ignore"))
     # Linux counts in kilobytes, and macOS in bytes.
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     return Run(seconds, megabytes, result.get("guarantee"), result.get("gap"))
 
 
 def _read(text: str) -> dict[str, float]:
-    if text.startswith("{"):
-        return json.loads(text)
-    last = text.rpartition("guarantee:")[2]
-    return {"guarantee": float(last)} if "guarantee:" in text else {}
+    figures = re.findall(r'"(guarantee|gap)": ([-+.\de]+)', text)
+    return {name: float(value) for name, value in reversed(figures)}

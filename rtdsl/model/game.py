@@ -139,8 +139,9 @@ class Game:
         return usual[self._join(usual, is_whole)]
 
     def settle(self, reply: Reply) -> Floats:
-        """Fix and join the cohorts taken whole or not at all. Returns how many of each are taken."""
-        cohorts, taken = self.cohorts, reply.selected.sum(axis=1)
+        """Fix and join the cohorts taken whole or not at all. Returns how many each has taken."""
+        cohorts = self.cohorts
+        taken: Floats = reply.selected.sum(axis=1)
         is_open = cohorts.states == OPEN
         cohorts.states[is_open & (taken < _WHOLE)] = OUT
         cohorts.states[is_open & (taken > cohorts.sizes - _WHOLE)] = IN
@@ -149,7 +150,7 @@ class Game:
         return taken[self._join(ways, (cohorts.states != OPEN) & has_one_source)]
 
     def _join(self, ways: Indices, is_whole: Mask) -> Indices:
-        """Join whole cohorts of one kind that go the same way. Returns one old cohort for each new."""
+        """Join whole cohorts of a kind that go one way. Returns an old cohort for each new one."""
         cohorts = self.cohorts
         keys = np.where(is_whole, cohorts.kinds * _WAYS + ways, -1 - np.arange(cohorts.count))
         cohorts.join(keys)

@@ -26,7 +26,7 @@ def explain_infeasibility(solver: RewardSolver, log: Log) -> Conflict:
     conflict = Conflict(
         tuple(rule.origin for rule in members), show_arithmetic(members), tuple(repairs)
     )
-    _report(conflict, log)
+    _report(conflict, all(rule.holds(solver.problem.nobody) for rule in members), log)
     return conflict
 
 
@@ -85,10 +85,11 @@ def _loosest(rule: Rule, direction: int) -> float:
     )
 
 
-def _report(conflict: Conflict, log: Log) -> None:
+def _report(conflict: Conflict, nobody_fits: bool, log: Log) -> None:
     first, *others = conflict.members
     names = listed([f"`{origin.name}`" for origin in conflict.members])
-    message = f"no selection of anybody meets {names}" + " together" * bool(others)
+    message = f"{'only the empty' if nobody_fits else 'no'} selection meets {names}"
+    message += " together" * bool(others)
     message += f": {conflict.arithmetic}" if conflict.arithmetic else ""
     changes = [_describe(repair) for repair in conflict.repairs[:3]]
     hint = "; or ".join(changes) or "no one number mends this; change or remove one of these lines"

@@ -30,7 +30,8 @@ def test_a_new_model_runs_and_warns_until_its_evidence_is_replaced(project):
         ("people.csv", PEOPLE, []),
         (
             "odd.csv",
-            'Patient ID,in,"Avg. ""cost""\n($)",`,note\n1,a,$3,x,\n2,"b""",$4,y,\n3,a,$9,x,\n4,a,$1,y,z\n',
+            'Patient ID,in,"Avg. ""cost""\n($)",`,note\n'
+            '1,a,$3,x,\n2,"b""",$4,y,\n3,a,$9,x,\n4,a,$1,y,z\n',
             [],
         ),
         ("one.csv", "x\n1\n", []),

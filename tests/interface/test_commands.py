@@ -12,7 +12,19 @@ from rtdsl.reporting.screen import show, text
 from tests.interface.test_exports import MODELS
 from tests.support.project import PEOPLE, cli
 
-FIXED = "schema status guarantee bound gap reward cv eligible selected conflict diagnostics".split()
+FIXED = [
+    "schema",
+    "status",
+    "guarantee",
+    "bound",
+    "gap",
+    "reward",
+    "cv",
+    "eligible",
+    "selected",
+    "conflict",
+    "diagnostics",
+]
 
 
 def test_the_summary(project, snapshot):

@@ -87,7 +87,8 @@ def test_a_script_runs_without_rtdsl_from_any_folder(project):
     project.write()
     assert cli("compile", "--backend", "scip").out == "Wrote model.scip.py and model.scip.json.\n"
     script = project.folder / "model.scip.py"
-    runner = f"import runpy, sys; sys.modules['rtdsl'] = None; runpy.run_path({str(script)!r}, run_name='__main__')"
+    runner = "import runpy, sys; sys.modules['rtdsl'] = None; "
+    runner += f"runpy.run_path({str(script)!r}, run_name='__main__')"
     done = subprocess.run(
         [sys.executable, "-c", runner], cwd="/", capture_output=True, text=True, check=True
     )

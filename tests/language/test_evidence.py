@@ -159,7 +159,8 @@ def test_effects_at_fault(lines, code, words, project):
             "mahalanobis",
         ),
         (
-            "linear age: 43 ± 9, linear hours: 5 ± 2, linear visits: 9 ± 3, correlation age, hours: 0.9,"
+            "linear age: 43 ± 9, linear hours: 5 ± 2, linear visits: 9 ± 3,"
+            "correlation age, hours: 0.9,"
             "correlation age, visits: 0.9, correlation hours, visits: -0.9",
             "correlation",
             "all at once",

@@ -100,7 +100,8 @@ def test_faults_in_the_model_and_the_table_come_in_one_run(project):
 def test_imports_come_once_and_are_relative_to_their_file(project):
     project.put("evidence/trial.rt", f'import "../shared/who.rt"\nstudy trial {{ {STUDY} }}')
     project.put("shared/who.rt", 'candidates "../people.csv" { id id, reward charge }')
-    text = 'import "evidence/trial.rt"\nimport "shared/who.rt"\nbudget count <= 4\nrobust { heterogeneity 0.3 }'
+    text = 'import "evidence/trial.rt"\nimport "shared/who.rt"\n'
+    text += "budget count <= 4\nrobust { heterogeneity 0.3 }"
     assert project.solve(text).guarantee == project.solve().guarantee
 
 

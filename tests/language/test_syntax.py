@@ -109,7 +109,8 @@ def test_syntax_errors_name_the_fix(text, code, underlined, words):
 
 
 def test_every_bad_line_is_reported_once():
-    text = "budgett count <= 4\nstudy s {\n partiton a {\n  x: 1\n }\n n 5\n linear a 4\n}\nlet x = )\n"
+    text = "budgett count <= 4\nstudy s {\n partiton a {\n  x: 1\n }\n n 5\n"
+    text += " linear a 4\n}\nlet x = )\n"
     assert [error.line for error in errors(text)] == [1, 3, 7, 9]
 
 

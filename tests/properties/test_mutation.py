@@ -15,7 +15,8 @@ candidates "people.csv" { id id, reward charge / 100, where age in 18..64 and no
 study a "A (2008)" {
   n 167 vs 85
   outcome "visits"
-  effect strata { low: means 2.5 ± 3.2 n 81 vs 4.6 ± 6.2 n 40, high: -3 se 1.6 n 131 } lower_is_better
+  effect strata { low: means 2.5 ± 3.2 n 81 vs 4.6 ± 6.2 n 40
+    high: -3 se 1.6 n 131 } lower_is_better
   partition sex { male: 125 (75%) vs 63, else }
   partition race { Black | Other: 87%, "White": 13% } weight 2
   linear age: 43.3 ± 9.5 vs 44 (9)

@@ -20,7 +20,8 @@ def conflict_of(result):
             (4, 4, 6),
         ),
         (
-            'budget count <= 4\nfairness count(sex == "male") >= 3\nfairness count(sex == "female") >= 2',
+            'budget count <= 4\nfairness count(sex == "male") >= 3\n'
+            'fairness count(sex == "female") >= 2',
             [4, 5, 6],
             "need 5 seats",
             (4, 4, 5),

@@ -75,7 +75,7 @@ def test_a_budget_met_exactly_is_met(route, project):
 @pytest.mark.parametrize(("rewards", "effects"), [(1e-9, 1), (1e12, 1), (1, 1e-7), (1e-5, 1e8)])
 def test_units_change_nothing(rewards, effects, route, project):
     def solve(rewards, effects):
-        study = f"effect [0.8, 4.6] scale {effects}, partition sex {{ male: 75%, else }}, linear age: 43 ± 9"
+        study = f"effect [0.8, 4.6] scale {effects}, linear age: 43 ± 9, linear hours: 4 ± 2"
         model = project.load(
             candidates=f"id id, reward charge * {rewards}", study=study, robust="cv 1.5"
         )
@@ -149,8 +149,8 @@ def test_slack_is_shown_as_the_rule_was_written(project):
     found = project.solve(rules=rules).to_dict()["constraints"]
     assert [(c["value"], c["limit"], c["slack"]) for c in found] == [
         pytest.approx(row)
-        for row in [(3, 3, 0), (3, 3, 0), (2, 1, 1), (42, 40, 2), (14, 15, 1), (1 / 24, 0.1, 0.1 - 1 / 24),
-                    (5 / 6, 0.8, 5 / 6 - 0.8), (2 / 3, 0.5, 1 / 6)]
+        for row in [(3, 3, 0), (3, 3, 0), (2, 1, 1), (42, 40, 2), (14, 15, 1),
+                    (1 / 24, 0.1, 0.1 - 1 / 24), (5 / 6, 0.8, 5 / 6 - 0.8), (2 / 3, 0.5, 1 / 6)]
     ]  # fmt: skip
     assert found[4]["group"] == "north"
 

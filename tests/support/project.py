@@ -33,7 +33,8 @@ def model_text(
     table="people.csv",
 ):
     """Line 1 is the candidates, 2 the study and 3 the settings; the rules start on line 4."""
-    return f'candidates "{table}" {{ {candidates} }}\nstudy trial {{ {study} }}\nrobust {{ {robust} }}\n{rules}\n'
+    blocks = {f'candidates "{table}"': candidates, "study trial": study, "robust": robust}
+    return "".join(f"{head} {{ {items} }}\n" for head, items in blocks.items()) + f"{rules}\n"
 
 
 @dataclass

@@ -1,0 +1,37 @@
+# Needs only Python 3.11+ and make. Each target sets up the virtual environment that it uses.
+PYTHON ?= python3
+USER_ENV := .venv
+DEV_ENV := .venv-dev
+DEV := $(DEV_ENV)/bin
+
+.PHONY: demo test lint wheel-check bench clean
+
+demo: $(USER_ENV)/installed
+	$(USER_ENV)/bin/rtdsl solve examples/case-management/robust-full-linear.rt
+
+test: $(DEV_ENV)/installed
+	$(DEV)/pytest -n auto --maxprocesses 4
+
+lint: $(DEV_ENV)/installed
+	$(DEV)/ruff check .
+	$(DEV)/ruff format --check .
+	$(DEV)/mypy
+	$(DEV)/lint-imports
+
+wheel-check: $(DEV_ENV)/installed
+	bash .ci/wheel-check $(DEV)/python
+
+# `make bench DATA=folder` adds the real tables; `GROUPS=million` runs only some.
+bench: $(USER_ENV)/installed
+	$(USER_ENV)/bin/python benchmarks/run.py $(if $(DATA),--data "$(DATA)") $(GROUPS)
+
+clean:
+	rm -rf $(USER_ENV) $(DEV_ENV) build dist *.egg-info
+
+$(USER_ENV)/installed: EXTRAS =
+$(DEV_ENV)/installed: EXTRAS = [test,lint]
+%/installed: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rtdsl needs Python 3.11+: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --disable-pip-version-check --editable ".$(EXTRAS)"
+	touch $@
