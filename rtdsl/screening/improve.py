@@ -28,7 +28,9 @@ def improve(
     best = current if problem.allows(start) else None
     estimate.learn(current)
     for size in _POOLS:
-        if best and (effort.is_spent or problem.gap(best.guarantee, certificate.bound) <= gap / 4):
+        # The first pool is cheap, so it is tried even if the gap is already small enough.
+        enough = gap / 4 if size > _POOLS[0] or not problem.has_closed_form else 0
+        if best and (effort.is_spent or problem.gap(best.guarantee, certificate.bound) <= enough):
             break
         pool = nearest(certificate, current.chosen, size)
         for _ in range(1 if problem.has_closed_form else _MOST_TRIALS):
