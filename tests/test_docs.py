@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import rtdsl
-from tests.support.project import cli
+from tests.support.project import cli, git
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "examples" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,7 +24,8 @@ STAND_INS = {
 
 
 def blocks(page):
-    return re.findall(r"(?ms)^```(.*?)\n(.*?)^```$", page.read_text(encoding="utf-8"))
+    found = re.findall(r"(?ms)^(`{3,})(.*?)\n(.*?)^\1$", page.read_text(encoding="utf-8"))
+    return [(kind, text) for _, kind, text in found]
 
 
 def completed(text):
@@ -47,7 +48,10 @@ def guarantees(text):
 
 def run_session(session):
     """Each `$ rtdsl …` must print what is shown under it; `…` stands for lines left out."""
-    for command, shown in re.findall(r"(?ms)^\$ rtdsl (.*?)\n(.*?)(?=^\$ |\Z)", session):
+    for program, command, shown in re.findall(r"(?ms)^\$ (\w+) (.*?)\n(.*?)(?=^\$ |\Z)", session):
+        if program == "git":
+            git(*shlex.split(command))
+            continue
         ran = cli(*shlex.split(command))
         printed = ran.err + ran.out
         for stretch in re.split(r"(?m)^…$", shown):
@@ -63,6 +67,7 @@ def run_session(session):
 )
 def test_every_block_runs(page, project):
     shutil.copy(PATIENTS, project.folder)
+    git("init")
     model, variables = project.put("policy.rt", completed("")), {}
     for kind, text in blocks(page):
         if kind == "rt":

@@ -17,7 +17,7 @@ from rtdsl.lowering.counterpart import lower
 from rtdsl.model.core import Core
 from rtdsl.model.effort import Effort
 from rtdsl.semantics.check import check
-from rtdsl.semantics.imports import read_model
+from rtdsl.semantics.imports import Reader, read_model
 from rtdsl.semantics.policy import Policy
 from rtdsl.solving.backend import Backend, load_backend, resolve_backend
 from rtdsl.solving.decide import Decision, decide
@@ -36,9 +36,11 @@ class Compiled:
     header: tuple[str, ...]
 
 
-def read_policy(path: Path, params: Mapping[str, object], log: Log) -> Policy:
+def read_policy(
+    path: Path, params: Mapping[str, object], log: Log, read: Reader | None = None
+) -> Policy:
     """Syntax errors raise. Other errors stay in the log, so that the table can be checked too."""
-    return check(read_model(path, log), params, log)
+    return check(read_model(path, log, read), params, log)
 
 
 def solve(

@@ -1,19 +1,24 @@
 """`rtdsl check`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from rtdsl.cli import options
-from rtdsl.cli.session import Session, UsageError
+from rtdsl.cli.session import Session, UsageError, find_model
+from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import counted
+
+All = Annotated[
+    bool, typer.Option("--all", help="Check every model under the folder, each with its imports.")
+]
 
 
 def check(
     model: options.Model = None,
-    no_data: Annotated[
-        bool, typer.Option("--no-data", help="Check the model without its table.")
-    ] = False,
+    no_data: options.NoData = False,
+    every: All = False,
     settings: options.Set = None,
     data: options.Data = None,
     as_json: options.Json = False,
@@ -22,18 +27,43 @@ def check(
     if no_data and data:
         raise UsageError("`--data` and `--no-data` cannot go together")
     with Session(as_json) as session:
-        if no_data:
-            policy, eligible = session.policy(model, settings), None
-            session.log.stop_if_failed()
-        else:
-            binding = session.binding(model, settings, data)
-            policy, eligible = binding.policy, binding.problem.size
-        warnings = sum(d.severity == "warning" for d in session.log.diagnostics)
-        facts = [
-            counted(len(policy.studies), "study", "studies"),
-            counted(len(policy.constraints), "constraint"),
-            "table not read" if eligible is None else f"{eligible:,} eligible",
-        ]
-        verdict = f"no errors, {counted(warnings, 'warning')}" if warnings else "no errors"
-        line = f"{policy.name}: {verdict} ({', '.join(facts)})."
-        session.finish("ok", lambda: {"eligible": eligible}, lambda: [line])
+        lines, eligible = [], None
+        for path in _all_models(model or Path()) if every else [find_model(model)]:
+            own = Session()
+            with own.log.recover():
+                line, eligible = _check_one(own, path, no_data, settings, data)
+                lines.append(line)
+            session.log = Log([*session.log.diagnostics, *own.log.diagnostics])
+        status = "error" if session.log.failed else "ok"
+        session.finish(status, lambda: {"eligible": None if every else eligible}, lambda: lines)
+
+
+def _all_models(folder: Path) -> list[Path]:
+    from rtdsl.semantics.folders import model_files, whole_models
+
+    files = model_files(folder)
+    if not files:
+        raise UsageError(f"there is no `.rt` file under `{folder}`")
+    # If every file is imported they form a cycle, which checking any of them reports.
+    return whole_models(files) or files[:1]
+
+
+def _check_one(
+    session: Session, path: Path, no_data: bool, settings: list[str] | None, data: Path | None
+) -> tuple[str, int | None]:
+    policy, eligible = session.policy(path, settings), None
+    if not no_data:
+        from rtdsl.versioning.expectations import check_expectations
+
+        binding = session.bind(policy, data)
+        check_expectations(binding, session.log)
+        eligible = binding.problem.size
+    session.log.stop_if_failed()
+    warnings = sum(d.severity == "warning" for d in session.log.diagnostics)
+    facts = [
+        counted(len(policy.studies), "study", "studies"),
+        counted(len(policy.constraints), "constraint"),
+        "table not read" if eligible is None else f"{eligible:,} eligible",
+    ]
+    verdict = f"no errors, {counted(warnings, 'warning')}" if warnings else "no errors"
+    return f"{policy.name}: {verdict} ({', '.join(facts)}).", eligible

@@ -41,7 +41,6 @@ def compile_model(
     require_suffix(output, EXPORT_FORMATS)
     from rtdsl.analysis.findings import Findings
     from rtdsl.api import stages
-    from rtdsl.reporting.json_output import findings_json
 
     with Session(as_json) as session:
         asked = session.options(backend, solver, gap, time_limit)
@@ -49,7 +48,7 @@ def compile_model(
         with session.progress() as say:
             decision = stages.fix_radii(binding, asked, session.log, say)
         if decision.solution is None:
-            session.finish(decision.status, lambda: findings_json(Findings(binding, decision, ())))
+            session.finish_without_selection(Findings(binding, decision, ()))
         compiled = stages.compile_program(binding, decision, asked)
         path = output or Path(binding.policy.name).with_suffix(f".{compiled.backend_name}.py")
         texts = compiled.backend.export(compiled.program, path.name, compiled.header)

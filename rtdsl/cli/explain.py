@@ -1,23 +1,63 @@
 """`rtdsl explain`."""
 
 from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
 
 from rtdsl.cli import options
 from rtdsl.cli.session import Session
 
+if TYPE_CHECKING:
+    from rtdsl.data.bind import Binding
+    from rtdsl.solving.options import Options
+
+Person = Annotated[
+    str | None, typer.Option("--person", metavar="ID", help="Say why this person is in or out.")
+]
+
 
 def explain(
     model: options.Model = None,
+    person: Person = None,
     settings: options.Set = None,
     data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: options.NoScreen = False,
     as_json: options.Json = False,
 ) -> None:
-    """Say what a model means, in plain words and in formulas."""
+    """Say what a model means in words and formulas, or why one person is in or out."""
     from rtdsl.analysis import explanation
     from rtdsl.reporting.explanation import render_explanation
 
     with Session(as_json) as session:
+        asked = session.options(backend, solver, gap, time_limit, not no_screen)
         binding = session.binding(model, settings, data)
+        if person is not None:
+            _explain_person(session, binding, person, asked)
         explained = explanation.explain(binding)
         fields = {"eligible": binding.problem.size} | asdict(explained)
         session.finish("ok", lambda: fields, lambda: render_explanation(explained))
+
+
+def _explain_person(session: Session, binding: "Binding", name: str, asked: "Options") -> NoReturn:
+    from rtdsl.analysis.person import Reason, explain_person, find_person
+    from rtdsl.model.effort import Effort
+    from rtdsl.reporting.screen import text
+
+    if not isinstance(reason := find_person(binding, name), Reason):
+        findings = session.solve(binding, asked)
+        if findings.selection is None:
+            session.finish_without_selection(findings)
+        with session.progress() as say:
+            reason = explain_person(
+                findings.selection, reason, asked, Effort(asked.time_limit, say)
+            )
+    line = reason.line
+    place = {"file": line.source.name if line else None, "line": line.line if line else None}
+    fields = {"person": vars(reason) | place}
+    sentences = reason.sentences
+    session.finish("ok", lambda: fields, lambda: map(text, sentences))

@@ -13,11 +13,18 @@ import typer
 import rtdsl
 from rtdsl.cli.check import check
 from rtdsl.cli.compile import compile_model
+from rtdsl.cli.diff import diff
 from rtdsl.cli.explain import explain
+from rtdsl.cli.fmt import fmt
+from rtdsl.cli.graph import graph
 from rtdsl.cli.init import init
+from rtdsl.cli.lock import lock
+from rtdsl.cli.lsp import lsp
 from rtdsl.cli.session import Exit, UsageError
 from rtdsl.cli.solve import solve
 from rtdsl.cli.summarize import summarize
+from rtdsl.cli.test import run_tests
+from rtdsl.cli.verify import verify
 from rtdsl.diagnostics import Diagnostic
 from rtdsl.reporting.envelope import dump, envelope
 
@@ -33,6 +40,13 @@ app.command()(check)
 app.command()(solve)
 app.command()(explain)
 app.command("compile")(compile_model)
+app.command()(fmt)
+app.command("test")(run_tests)
+app.command()(lock)
+app.command()(verify)
+app.command()(diff)
+app.command()(graph)
+app.command()(lsp)
 
 
 def _print_version(asked: bool) -> None:

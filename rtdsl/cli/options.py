@@ -39,3 +39,13 @@ TimeLimit = Annotated[
     ),
 ]
 NoScreen = Annotated[bool, typer.Option("--no-screen", help="Hand the backend the whole problem.")]
+NoData = Annotated[
+    bool, typer.Option("--no-data", help="Leave the table unread, as where it may not be kept.")
+]
+TABLE_FORMATS = (".csv", ".parquet", ".xlsx")
+People = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="FILE", help="Write the selected people: .csv, .parquet or .xlsx."
+    ),
+]

@@ -21,6 +21,7 @@ from rtdsl.reporting.files import require_writable, wrong_suffix
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
+    from rtdsl.analysis.findings import Findings
     from rtdsl.data.bind import Binding
     from rtdsl.semantics.policy import Policy
     from rtdsl.solving.options import Options
@@ -41,6 +42,7 @@ class Exit(IntEnum):
 
 _EXITS = {
     "error": Exit.ERROR,
+    "failed": Exit.ERROR,
     "infeasible": Exit.CONFLICT,
     "inconsistent": Exit.CONFLICT,
     "unknown": Exit.UNKNOWN,
@@ -79,13 +81,31 @@ class Session:
     def binding(
         self, model: Path | None, settings: Sequence[str] | None, data: Path | None
     ) -> "Binding":
-        policy = self.policy(model, settings)
+        return self.bind(self.policy(model, settings), data)
+
+    def bind(self, policy: "Policy", data: Path | None) -> "Binding":
         from rtdsl.data.bind import bind
 
         self.inputs += [data] if data else []
         with self.progress() as say:
             say("reading the table")
             return bind(policy, data, self.log)
+
+    def solve(self, binding: "Binding", asked: "Options") -> "Findings":
+        from rtdsl.api import stages
+
+        with self.progress() as say:
+            return stages.solve(binding, asked, self.log, say)
+
+    def finish_without_selection(self, findings: "Findings") -> NoReturn:
+        from rtdsl.reporting.json_output import findings_json
+        from rtdsl.reporting.summary import render_summary
+
+        self.finish(
+            findings.decision.status,
+            lambda: findings_json(findings),
+            lambda: render_summary(findings),
+        )
 
     def options(self, *given: Any) -> "Options":
         from rtdsl.solving.options import Options

@@ -1,9 +1,7 @@
 """`rtdsl solve`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, require_suffix
@@ -15,18 +13,10 @@ if TYPE_CHECKING:
 
     from rtdsl.analysis.findings import Findings
 
-TABLE_FORMATS = (".csv", ".parquet", ".xlsx")
-Output = Annotated[
-    Path | None,
-    typer.Option(
-        "-o", "--output", metavar="FILE", help="Write the selected people: .csv, .parquet or .xlsx."
-    ),
-]
-
 
 def solve(
     model: options.Model = None,
-    output: Output = None,
+    output: options.People = None,
     settings: options.Set = None,
     data: options.Data = None,
     backend: options.Backend = "auto",
@@ -37,8 +27,7 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Select the people with the best worst-case benefit."""
-    require_suffix(output, TABLE_FORMATS)
-    from rtdsl.api import stages
+    require_suffix(output, options.TABLE_FORMATS)
     from rtdsl.reporting.json_output import findings_json
     from rtdsl.reporting.people import encode_table, selected_people
 
@@ -47,8 +36,7 @@ def solve(
         binding = session.binding(model, settings, data)
         if output:
             session.claim(output)
-        with session.progress() as say:
-            findings = stages.solve(binding, asked, session.log, say)
+        findings = session.solve(binding, asked)
         if output and findings.selection:
             people = selected_people(findings.selection)
             write_files({output: encode_table(people, output.suffix.lower(), session.log)})

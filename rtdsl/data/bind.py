@@ -39,21 +39,24 @@ class Binding:
         return next((study.outcome for study in self.policy.studies if study.outcome), None)
 
 
-def bind(policy: Policy, data: object, log: Log) -> Binding:
-    """Raises ModelError with every fault found, those already in the log included."""
+def bind(policy: Policy, data: object, log: Log, also: Sequence[str] = ()) -> Binding:
+    """Raises ModelError with every fault found, those already in the log included.
+
+    The columns in `also` are read too, if the table has them.
+    """
     binding = None
     with log.recover():
-        binding = _bind(policy, data, log) if policy.candidates else None
+        binding = _bind(policy, data, log, also) if policy.candidates else None
     log.stop_if_failed()
     assert binding
     warn_of_scarce_levels(binding.problem, log)
     return binding
 
 
-def _bind(policy: Policy, data: object, log: Log) -> Binding:
+def _bind(policy: Policy, data: object, log: Log, also: Sequence[str]) -> Binding:
     candidates = policy.candidates
     assert candidates
-    evaluator = open_table(policy, candidates, data, log)
+    evaluator = open_table(policy, candidates, data, log, also)
     people = find_eligible(candidates, evaluator)
     roster = Roster(people, pl.Series())
     with log.recover():

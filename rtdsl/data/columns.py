@@ -1,5 +1,6 @@
 """Open the table that a policy needs, and find its columns."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from rtdsl.data.cells import Cells
@@ -12,10 +13,12 @@ from rtdsl.tables.reading import read_table
 from rtdsl.tables.table import Request, Table
 
 
-def open_table(policy: Policy, candidates: Candidates, data: object, log: Log) -> Evaluator:
+def open_table(
+    policy: Policy, candidates: Candidates, data: object, log: Log, also: Sequence[str] = ()
+) -> Evaluator:
     """`data` is a path or a frame to use in place of the model's own table, or None."""
     source = candidates.path if data is None else data
-    uses: dict[str, list[Column]] = {}
+    uses: dict[str, list[Column]] = {name: [] for name in also}
     for column in policy.columns:
         uses.setdefault(column.name, []).append(column)
     name = str(source) if isinstance(source, Path) else "data"
@@ -27,11 +30,11 @@ def open_table(policy: Policy, candidates: Candidates, data: object, log: Log) -
     cells = {}
     for name, columns in uses.items():
         if name not in table.columns:
-            _report_absent(columns, table, policy, log)
+            _report_absent(name, columns, table, policy, log)
             continue
         codes = [code for column, code in candidates.layout.missing if column in (name, None)]
         typed = [column for column in columns if column.kind in (Kind.NUMBER, Kind.TRUTH)]
-        span = (typed or columns)[0].span
+        span = (typed or columns)[0].span if columns else None
         cells[name] = Cells(table, name, span, log, codes=codes, is_typed=bool(typed))
     return Evaluator(table, cells, log)
 
@@ -43,8 +46,10 @@ def _report_clashes(policy: Policy, table: Table, log: Log) -> None:
             log.error("name-clash", span, message, "give this one another name")
 
 
-def _report_absent(columns: list[Column], table: Table, policy: Policy, log: Log) -> None:
-    name, header = columns[0].name, [cell for cell in table.header if cell]
+def _report_absent(
+    name: str, columns: list[Column], table: Table, policy: Policy, log: Log
+) -> None:
+    header = [cell for cell in table.header if cell]
     hint = did_you_mean(name, [*header, *policy.declared])
     hint = hint or f'it has {listed(ticked(header), most=15)}; text needs quotes: "{name}"'
     for column in columns:

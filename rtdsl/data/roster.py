@@ -39,6 +39,10 @@ class Roster(Sequence[str]):
         places = np.flatnonzero(chosen)
         return places[np.argsort(self.people[places])]
 
+    def marking(self, ids: Sequence[str]) -> Mask:
+        """Which of the eligible have one of these ids."""
+        return self.all_ids.is_in(list(ids)).fill_null(False).to_numpy()[self.people]
+
     def ids(self, places: Indices) -> pl.Series:
         return self.all_ids.gather(self.people[places])
 

@@ -43,7 +43,7 @@ def bind_limit(limit: Limit, people: Indices, evaluator: Evaluator) -> Rule:
     if first.function in AVERAGES:
         if first.factor < 0 and sense != "==":
             sense = "<=" if sense == ">=" else ">="
-        values = _values(first, groups, people, evaluator)
+        values = aggregate_values(first, groups, people, evaluator)
         return AverageRule(
             origin, groups, values, sense, number / first.factor, first.function == "share"
         )
@@ -59,11 +59,11 @@ def bind_limit(limit: Limit, people: Indices, evaluator: Evaluator) -> Rule:
 def _weights(side: Side, groups: Groups | None, people: Indices, evaluator: Evaluator) -> Floats:
     weights = np.zeros(len(people))
     for aggregate in side.aggregates:
-        weights += aggregate.factor * _values(aggregate, groups, people, evaluator)
+        weights += aggregate.factor * aggregate_values(aggregate, groups, people, evaluator)
     return weights
 
 
-def _values(
+def aggregate_values(
     aggregate: Aggregate, groups: Groups | None, people: Indices, evaluator: Evaluator
 ) -> Floats:
     """What each person adds to the total if they are selected."""

@@ -73,8 +73,11 @@ class Envelope:
         return benefits
 
     def read(self, optimum: Optimum) -> Offer:
+        return self.offer(*read_trends(optimum, self.problem))
+
+    def offer(self, levels: tuple[float, ...], tilts: tuple[Floats, ...]) -> Offer:
+        """Everyone's lowest effect at these levels and tilts, and whether the bands overlap."""
         problem = self.problem
-        levels, tilts = read_trends(optimum, problem)
         if len(problem.studies) == 1 and not problem.assumptions:
             study = problem.studies[0]
             effects = study.trend(levels[0] - study.pointwise_radius, tilts[0])

@@ -117,6 +117,11 @@ class Evidence:
         effects += level
         return effects
 
+    def tilt_for(self, slopes: Floats) -> Floats:
+        """The inverse of `slopes_at`."""
+        scales = np.array([feature.scale for feature in self.described])
+        return np.linalg.solve(self.mixing.T, slopes * scales).astype(float)
+
     def slopes_at(self, tilt: Floats) -> Floats:
         """The slope on each feature, in its own units."""
         scales: Floats = np.array([feature.scale for feature in self.described])

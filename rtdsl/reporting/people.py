@@ -1,12 +1,18 @@
 """The selected people as a table, and tables as CSV, Parquet or Excel."""
 
 import io
+from collections.abc import Container
+from pathlib import Path
 
 import polars as pl
 
 from rtdsl.analysis.findings import Selection
+from rtdsl.data.bind import Binding
+from rtdsl.data.cells import Cells
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.semantics.terms import Kind
+from rtdsl.tables.reading import read_table
+from rtdsl.tables.table import Request
 
 # A spreadsheet would run such a cell as a formula. A plain signed number is harmless.
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
@@ -35,7 +41,29 @@ def selected_people(selection: Selection) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _free(name: str, taken: dict[str, pl.Series]) -> str:
+def read_selected(path: Path, binding: Binding, log: Log) -> list[str]:
+    """The ids in a file that `selected_people` wrote."""
+    candidates = binding.policy.candidates
+    key = (
+        candidates.id.name if candidates and candidates.id else _free("id", binding.evaluator.cells)
+    )
+    table = read_table(path, Request(str(path), [key], log, id=key), may_be_empty=True)
+    if key not in table.columns:
+        refuse(
+            "unknown-column",
+            None,
+            f"`{path}` has no column `{key}`",
+            "give the file that `-o` wrote",
+        )
+    ids = Cells(table, key, None, log).written.fill_null("")
+    bare = ids.str.strip_prefix("'")
+    was_defused = (_defused(bare) == ids) & ~ids.is_in(
+        binding.roster.all_ids.drop_nulls().implode()
+    )
+    return bare.zip_with(was_defused, ids).to_list()
+
+
+def _free(name: str, taken: Container[str]) -> str:
     return _free(f"rtdsl_{name}", taken) if name in taken else name
 
 

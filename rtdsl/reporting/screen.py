@@ -24,8 +24,8 @@ def text(words: str, style: str = "") -> Text:
 
 def table(heading: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> Table:
     """The first `left` columns are words, and the others numbers."""
-    grid = Table(box=None, pad_edge=False, header_style="bold")
-    for position, title in enumerate(heading):
+    grid = Table(box=None, pad_edge=False, header_style="bold", show_header=bool(heading))
+    for position, title in enumerate(heading or [""] * left):
         grid.add_column(
             text(title), justify="left" if position < left else "right", overflow="fold"
         )

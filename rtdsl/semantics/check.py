@@ -1,6 +1,7 @@
 """Check a parsed model, and turn it into a Policy."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from rtdsl.diagnostics import Log, Span
 from rtdsl.model.problem import Dial
@@ -11,7 +12,7 @@ from rtdsl.semantics.expressions import Scope
 from rtdsl.semantics.imports import ModelText
 from rtdsl.semantics.items import NodeT, by_keyword, once
 from rtdsl.semantics.knowledge import require_closed
-from rtdsl.semantics.lets import define_lets
+from rtdsl.semantics.lets import define_lets, warn_of_unused
 from rtdsl.semantics.params import Params
 from rtdsl.semantics.policy import Assumption, Policy, Settings, Study
 from rtdsl.semantics.settings import apply_settings, check_dial
@@ -34,21 +35,32 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
     rules = [s for s in statements if isinstance(s, ast.Constraint | ast.Force)]
     constraints = log.each(rules, lambda node: check_constraint(node, scope))
     assumptions = log.each(_only(ast.Assume, statements), lambda node: _assumption(node, scope))
-    log.each(_only(ast.Expect, statements), lambda node: check_expectation(node, scope))
+    expectations = log.each(
+        _only(ast.Expect, statements), lambda node: check_expectation(node, scope)
+    )
     _report_absences(text, log)
+    warn_of_unused(statements, log)
     return Policy(
         text.root.name,
         text.sources,
+        tuple(_with_overrides(statement, scope.params) for statement in statements),
         candidates[0] if candidates else None,
         studies,
         constraints,
         assumptions,
+        expectations,
         dial,
         seed,
         tuple(scope.columns),
         {name: declaration.name.span for name, declaration in declared.items()},
         log.diagnostics,
     )
+
+
+def _with_overrides(statement: ast.Statement, params: Params) -> ast.Statement:
+    if isinstance(statement, ast.Param) and statement.name.text in params.values:
+        return replace(statement, value=params.values[statement.name.text])
+    return statement
 
 
 def _only(kind: type[NodeT], statements: Iterable[ast.Node]) -> list[NodeT]:

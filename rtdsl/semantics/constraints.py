@@ -8,12 +8,21 @@ from rtdsl.diagnostics.words import did_you_mean, listed, ticked
 from rtdsl.model.rules import Origin
 from rtdsl.semantics.expressions import AGGREGATES, Scope
 from rtdsl.semantics.knowledge import require_closed
-from rtdsl.semantics.policy import Aggregate, Constraint, Force, Impact, Limit, Parity, Side
+from rtdsl.semantics.policy import (
+    Aggregate,
+    Constraint,
+    Expectation,
+    Force,
+    Impact,
+    Limit,
+    Parity,
+    Side,
+)
 from rtdsl.semantics.terms import Term
 from rtdsl.syntax import ast
+from rtdsl.syntax.names import RESULT_FIGURES
 
 AVERAGES = ("share", "mean")
-RESULT_FIGURES = ("guarantee", "cv", "gap")
 
 
 def check_constraint(node: ast.Constraint | ast.Force, scope: Scope) -> Constraint:
@@ -33,10 +42,11 @@ def check_constraint(node: ast.Constraint | ast.Force, scope: Scope) -> Constrai
             return _limit(origin, limit, None, scope)
 
 
-def check_expectation(node: ast.Expect, scope: Scope) -> None:
-    """An `expect` line takes no part in the decision, but its names must make sense."""
-    for expr in (node.test.left, node.test.right):
-        _side(expr, scope, RESULT_FIGURES)
+def check_expectation(node: ast.Expect, scope: Scope) -> Expectation:
+    test = node.test
+    left, right = (_side(expr, scope, RESULT_FIGURES) for expr in (test.left, test.right))
+    origin = Origin("expect", node.label.value if node.label else test.span.phrase, node.span)
+    return Expectation(origin, left, test.operator, right)
 
 
 def _limit(origin: Origin, test: ast.Compare, each: Term | None, scope: Scope) -> Limit:

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -13,6 +14,8 @@ from rtdsl.syntax.parser import parse
 LANGUAGE_VERSION = 1
 MAX_MODEL_BYTES = 1_000_000
 MAX_FILES = 500
+# From a path, and the line that asks for it, to its text.
+Reader = Callable[[Path, Span | None], Source]
 
 
 @dataclass(frozen=True)
@@ -31,14 +34,14 @@ class _File:
     imports: dict[Path, ast.Import] = field(default_factory=dict)
 
 
-def read_model(path: Path, log: Log) -> ModelText:
-    """Parse `path` and everything it imports, each file once."""
-    root = path.resolve()
-    files = {root: _File(read_source(path, None))}
+def read_model(path: Path, log: Log, read: Reader | None = None) -> ModelText:
+    """Parse `path` and everything it imports, each file once. `read` stands in for the disk."""
+    root, read = Path(os.path.realpath(path)), read or read_source
+    files = {root: _File(read(path, None))}
     waiting = [files[root]]
     while waiting:
         with log.recover():
-            waiting += _parse_file(waiting.pop(), files, log)
+            waiting += _parse_file(waiting.pop(), files, read, log)
     log.stop_if_failed()
     order = _import_order(root, files) if files[root].imports else [root]
     statements = [s for key in order for s in files[key].statements]
@@ -81,6 +84,10 @@ def read_source(path: Path, span: Span | None) -> Source:
             raw = stream.read(MAX_MODEL_BYTES + 1)
     except OSError as error:
         refuse("file-unreadable", span, f"cannot read `{path}`: {error.strerror}")
+    return as_source(raw, path, span)
+
+
+def as_source(raw: bytes, path: Path, span: Span | None) -> Source:
     if len(raw) > MAX_MODEL_BYTES:
         message = f"`{path}` is larger than a model may be ({MAX_MODEL_BYTES:,} bytes)"
         refuse("limit", span, message, "if it is a table, name it in `candidates`")
@@ -100,7 +107,7 @@ def _decode(raw: bytes) -> str | None:
     return None
 
 
-def _parse_file(file: _File, files: dict[Path, _File], log: Log) -> list[_File]:
+def _parse_file(file: _File, files: dict[Path, _File], read: Reader, log: Log) -> list[_File]:
     """Parse one file, and return the files it imports that have not been seen before."""
     file.statements = parse(file.source)
     unseen = []
@@ -114,7 +121,7 @@ def _parse_file(file: _File, files: dict[Path, _File], log: Log) -> list[_File]:
                 if key not in files:
                     if len(files) >= MAX_FILES:
                         refuse("limit", statement.span, f"a model may have {MAX_FILES} files")
-                    files[key] = _File(read_source(path, statement.path.span))
+                    files[key] = _File(read(path, statement.path.span))
                     unseen.append(files[key])
                 file.imports[key] = statement
     return unseen

@@ -1,10 +1,11 @@
 """Derived columns, checked in the order in which they use each other."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from collections.abc import Sequence
 
+from rtdsl.diagnostics import Log
 from rtdsl.semantics.expressions import Scope
 from rtdsl.syntax import ast
+from rtdsl.syntax.names import mentions
 
 
 def define_lets(lets: Sequence[ast.Let], scope: Scope) -> None:
@@ -17,7 +18,7 @@ def define_lets(lets: Sequence[ast.Let], scope: Scope) -> None:
     uses: nx.DiGraph[str] = nx.DiGraph()
     uses.add_nodes_from(by_name)
     for name, let in by_name.items():
-        uses.add_edges_from((name, used) for used in _names(let.value) if used in by_name)
+        uses.add_edges_from((name, n.text) for n in mentions(let.value) if n.text in by_name)
     for tangle in list(nx.strongly_connected_components(uses)):
         first = min(tangle)
         if len(tangle) > 1 or uses.has_edge(first, first):
@@ -40,15 +41,12 @@ def _report_cycle(cycle: list[ast.Let], scope: Scope) -> None:
     )
 
 
-def _names(part: object) -> Iterator[str]:
-    """The names that an expression mentions, its functions aside."""
-    if isinstance(part, ast.Name):
-        yield part.text
-    elif isinstance(part, ast.Call):
-        yield from _names(part.arguments)
-    elif isinstance(part, tuple):
-        for member in part:
-            yield from _names(member)
-    elif isinstance(part, ast.Node):
-        for field in fields(part):
-            yield from _names(getattr(part, field.name))
+def warn_of_unused(statements: Sequence[ast.Statement], log: Log) -> None:
+    """A param that nothing uses is worst: `--set` would seem to work, and change nothing."""
+    declared = {s.name.text: s for s in statements if isinstance(s, ast.Param | ast.Let)}
+    waiting: list[ast.Node] = [s for s in statements if not isinstance(s, ast.Param | ast.Let)]
+    while waiting and declared:
+        waiting += [declared.pop(n.text) for n in mentions(waiting.pop()) if n.text in declared]
+    for name, statement in declared.items():
+        message = f"nothing in the decision uses `{name}`"
+        log.warn("unused", statement.name.span, message, "use it, or remove it")

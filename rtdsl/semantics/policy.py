@@ -8,6 +8,7 @@ from rtdsl.model.norms import Ball, Norm
 from rtdsl.model.problem import Dial
 from rtdsl.model.rules import Origin
 from rtdsl.semantics.terms import Column, Term
+from rtdsl.syntax.ast import Statement
 
 
 @dataclass(frozen=True)
@@ -187,15 +188,28 @@ class Assumption:
 
 
 @dataclass(frozen=True)
+class Expectation:
+    """Its totals may also be `guarantee`, `cv` and `gap`."""
+
+    origin: Origin
+    left: Side
+    operator: str
+    right: Side
+
+
+@dataclass(frozen=True)
 class Policy:
     """If `diagnostics` holds errors, the faulty parts are left out, and it must not be solved."""
 
     name: str
     sources: tuple[Source, ...]
+    # As written, imports included, but with each param at the value in use.
+    statements: tuple[Statement, ...]
     candidates: Candidates | None
     studies: tuple[Study, ...]
     constraints: tuple[Constraint, ...]
     assumptions: tuple[Assumption, ...]
+    expectations: tuple[Expectation, ...]
     dial: Dial | None
     seed: int
     # Every use of a column, and the params and lets that no column may be named after.

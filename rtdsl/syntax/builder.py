@@ -24,7 +24,9 @@ def build(tree: Tree[Token], source: Source, depth: int = 0) -> Any:
     if depth > MAX_NESTING + _STATEMENT_DEPTH:
         refuse_nesting(span)
     parts = [
-        build(child, source, depth + 1) if isinstance(child, Tree) else _spelling(child)
+        build(child, source, depth + 1)
+        if isinstance(child, Tree)
+        else child and plain_spelling(child)
         for child in tree.children
     ]
     return _BUILDERS[tree.data](span, *parts)
@@ -34,10 +36,8 @@ def refuse_nesting(span: Span) -> None:
     refuse("too-deep", span, f"this is nested more than {MAX_NESTING} deep", "write it more simply")
 
 
-def _spelling(token: Token | None) -> str | None:
+def plain_spelling(token: Token) -> str:
     """A token's text, with the typographic variants of an operator made plain."""
-    if token is None:
-        return None
     return "-" if token.type == "MINUS" else _PLAIN_OPERATORS.get(token, str(token))
 
 

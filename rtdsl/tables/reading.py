@@ -12,7 +12,7 @@ from rtdsl.tables.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, read_workbook
 _NOT_TABLES = {b"%PDF": "a PDF", b"<": "HTML or XML", b"{": "JSON", b"[{": "JSON"}
 
 
-def read_table(source: object, request: Request) -> Table:
+def read_table(source: object, request: Request, may_be_empty: bool = False) -> Table:
     """`source` is a path or a data frame."""
     if isinstance(source, Path):
         require_file(source, request.span)
@@ -22,7 +22,7 @@ def read_table(source: object, request: Request) -> Table:
             request.refuse("file-unreadable", f"cannot be read: {error.strerror}")
     else:
         table = frames.read_frame(source, request)
-    if table.height == 0:
+    if table.height == 0 and not may_be_empty:
         request.refuse("table-empty", "has a header but no people")
     return table
 

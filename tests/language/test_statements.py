@@ -39,7 +39,7 @@ from tests.support.project import STUDY, cli, model_text, said
         ("let age = 4", "name-clash", "age", "also a column"),
         ("param hours = 4", "name-clash", "hours", "also a column"),
         ("param a = 4\nlet a = 5", "duplicate", "let a = 5", "model.rt:4"),
-        ("let unused = chrage", "unknown-column", "chrage", "`charge`"),
+        ("let spare = chrage", "unknown-column", "chrage", "`charge`"),
         ("include sex == male", "unknown-column", "male", '"male"'),
         ("include age in 64..18", "reversed", "age in 64..18", "smaller"),
         ("robust { }", "duplicate", "robust { }", "already"),

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -95,6 +96,12 @@ class Project:
         found = self.diagnostics(*text, **parts)
         assert [d.code for d in found if d.code == code or d.severity == "error"] == [code], found
         return next(d for d in found if d.code == code)
+
+
+def git(*arguments):
+    settings = ("user.name=test", "user.email=test@example.invalid", "commit.gpgsign=false")
+    options = [word for setting in settings for word in ("-c", setting)]
+    subprocess.run(["git", *options, *arguments], check=True, capture_output=True)
 
 
 def said(diagnostic):

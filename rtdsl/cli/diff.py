@@ -1,0 +1,77 @@
+"""`rtdsl diff`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import options
+from rtdsl.cli.session import Session, UsageError, parse_settings
+from rtdsl.diagnostics import Log, refuse
+
+_SIDE = "A file, or a git revision such as HEAD~1:policy.rt."
+By = Annotated[
+    list[str] | None,
+    typer.Option("--by", metavar="COLUMN", help="Count people by this column. May be repeated."),
+]
+Heterogeneity = Annotated[
+    float | None,
+    typer.Option("--heterogeneity", metavar="X", help="Compare the guarantees here, not at NEW's."),
+]
+
+
+def diff(
+    old: Annotated[str, typer.Argument(help=_SIDE)],
+    new: Annotated[str, typer.Argument(help=_SIDE)],
+    by: By = None,
+    heterogeneity: Heterogeneity = None,
+    ids: Annotated[bool, typer.Option("--ids", help="List who enters and leaves.")] = False,
+    no_data: options.NoData = False,
+    settings: options.Set = None,
+    data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: options.NoScreen = False,
+    as_json: options.Json = False,
+) -> None:
+    """Show what a change to a model means, and whom it affects, as Markdown."""
+    if heterogeneity is not None and not 0 <= heterogeneity < math.inf:
+        raise UsageError("`--heterogeneity` cannot be negative")
+    from rtdsl.api import stages
+    from rtdsl.data.bind import bind
+    from rtdsl.reporting.difference import changes_json, changes_markdown, difference_json, markdown
+    from rtdsl.versioning.changes import changes
+    from rtdsl.versioning.diff import compare_models
+    from rtdsl.versioning.revisions import locate
+
+    with Session(as_json) as session:
+        asked, params = (
+            session.options(backend, solver, gap, time_limit, not no_screen),
+            parse_settings(settings),
+        )
+        # The old model's warnings are history, and a conflict in either is part of the answer.
+        logs = (Log(), Log())
+        policies = []
+        for name, log in zip((old, new), logs, strict=True):
+            path, read = locate(name)
+            policies.append(stages.read_policy(path, params, log, read))
+            log.stop_if_failed()
+        if no_data:
+            changed = changes(*policies)
+            session.finish("ok", lambda: changes_json(changed), lambda: changes_markdown(changed))
+        also = [*(by or ()), *(column.name for policy in policies for column in policy.columns)]
+        bindings = [
+            bind(policy, data, log, also) for policy, log in zip(policies, logs, strict=True)
+        ]
+        session.log = Log(logs[1].diagnostics)
+        for column in by or ():
+            if any(column not in binding.evaluator.cells for binding in bindings):
+                refuse("unknown-column", None, f"the table has no column `{column}` to count by")
+        with session.progress() as say:
+            before, after = (stages.solve(binding, asked, Log(), say) for binding in bindings)
+        difference = compare_models(before, after, by or (), heterogeneity)
+        session.finish(
+            "ok", lambda: difference_json(difference, ids), lambda: markdown(difference, ids)
+        )

@@ -1,0 +1,61 @@
+"""`rtdsl fmt`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import options
+from rtdsl.cli.session import Session, UsageError
+from rtdsl.diagnostics.words import counted
+from rtdsl.reporting.files import write_files
+
+Paths = Annotated[
+    list[Path] | None, typer.Argument(help="Files or folders. By default, all under this folder.")
+]
+
+
+def fmt(
+    paths: Paths = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; exit 1 if a file would change.")
+    ] = False,
+    diff: Annotated[
+        bool, typer.Option("--diff", help="Write nothing; show what would change.")
+    ] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Lay models out in the standard way, keeping every comment."""
+    from difflib import unified_diff
+
+    from rtdsl.semantics.folders import model_files
+    from rtdsl.semantics.imports import read_source
+    from rtdsl.syntax.formatter import format_source
+
+    files = [
+        file
+        for path in paths or [Path()]
+        for file in (model_files(path) if path.is_dir() else [path])
+    ]
+    if not files:
+        raise UsageError("there is no `.rt` file to format")
+    with Session(as_json) as session:
+        changed: list[str] = []
+        lines: list[str] = []
+        for path in files:
+            with session.log.recover():
+                source = read_source(path, None)
+                if (text := format_source(source)).encode() == path.read_bytes():
+                    continue
+                if diff:
+                    lines += unified_diff(
+                        source.text.split("\n"), text.split("\n"), str(path), str(path), lineterm=""
+                    )
+                if not (check or diff):
+                    write_files({path: text.encode()})
+                changed.append(str(path))
+        lines += [f"{'Would format' if check or diff else 'Formatted'} {name}." for name in changed]
+        status = "error" if session.log.failed else "failed" if check and changed else "ok"
+        if status == "ok" and not changed:
+            lines.append(f"{counted(len(files), 'file is', 'files are')} already formatted.")
+        session.finish(status, lambda: {"files": changed}, lambda: lines)

@@ -1,0 +1,66 @@
+"""`rtdsl lock`."""
+
+from rtdsl.cli import options
+from rtdsl.cli.session import Session, parse_settings, require_suffix
+from rtdsl.diagnostics.words import figure, listed
+from rtdsl.reporting.files import write_files
+
+
+def lock(
+    model: options.Model = None,
+    output: options.People = None,
+    settings: options.Set = None,
+    data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: options.NoScreen = False,
+    as_json: options.Json = False,
+) -> None:
+    """Solve, and record the decision in MODEL.lock, with no ids in it."""
+    require_suffix(output, options.TABLE_FORMATS)
+    from rtdsl.reporting.people import encode_table, selected_people
+    from rtdsl.versioning.lock import figures_of, lock_path, lock_text, make_lock
+
+    with Session(as_json) as session:
+        asked = session.options(backend, solver, gap, time_limit, not no_screen)
+        binding = session.binding(model, settings, data)
+        path = lock_path(binding.policy.name)
+        for file in filter(None, [path, output]):
+            session.claim(file)
+        findings = session.solve(binding, asked)
+        if (selection := findings.selection) is None:
+            session.finish_without_selection(findings)
+        if any(d.code in ("stopped", "solver-failed") for d in findings.diagnostics):
+            message = "the search was cut short, so solving again may select other people"
+            session.log.warn(
+                "not-repeatable",
+                None,
+                message,
+                "keep the list, and give it to `rtdsl verify --selection`",
+            )
+        figures = figures_of(selection, findings.decision.status, findings.decision.cv)
+        files = {
+            path: lock_text(make_lock(selection, figures, parse_settings(settings), asked)).encode()
+        }
+        if output:
+            files[output] = encode_table(
+                selected_people(selection), output.suffix.lower(), session.log
+            )
+        write_files(files)
+        names = [str(file) for file in files]
+        fields = {
+            name: getattr(figures, name)
+            for name in ("guarantee", "bound", "reward", "cv", "eligible")
+        }
+        lines = [
+            f"Locked {selection.count:,} of {figures.eligible:,} people, "
+            f"with a guarantee of {figure(figures.guarantee, 6)} ({figures.status}).",
+            f"Wrote {listed(names)}.",
+        ]
+        session.finish(
+            figures.status,
+            lambda: fields | {"gap": selection.solution.gap, "files": names},
+            lambda: lines,
+        )

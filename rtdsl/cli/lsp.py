@@ -1,0 +1,21 @@
+"""`rtdsl lsp`."""
+
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli.session import Session
+from rtdsl.diagnostics import refuse
+
+
+# Many editors add `--stdio` unasked.
+def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
+    """Run the language server, for an editor to talk to over standard input and output."""
+    with Session():
+        if find_spec("pygls") is None:
+            hint = "install it with the `lsp` extra: `pip install pygls`"
+            refuse("extra-missing", None, "the language server needs the pygls package", hint)
+    from rtdsl.lsp.server import server
+
+    server.start_io()

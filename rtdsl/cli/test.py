@@ -1,0 +1,58 @@
+"""`rtdsl test`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import options
+from rtdsl.cli.session import Session
+from rtdsl.diagnostics import RtdslError
+from rtdsl.reporting.files import write_files
+
+Junit = Annotated[
+    Path | None, typer.Option("--junit", metavar="FILE", help="Also write JUnit XML.")
+]
+
+
+def run_tests(
+    model: options.Model = None,
+    junit_path: Junit = None,
+    settings: options.Set = None,
+    data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: options.NoScreen = False,
+    as_json: options.Json = False,
+) -> None:
+    """Solve a model, and check its `expect` lines."""
+    from rtdsl.reporting.verdicts import junit, render_verdicts, verdict_json
+    from rtdsl.versioning.expectations import check_expectations, judge
+
+    with Session(as_json) as session:
+
+        def record(content: bytes) -> None:
+            if junit_path:
+                session.claim(junit_path)
+                write_files({junit_path: content})
+
+        asked = session.options(backend, solver, gap, time_limit, not no_screen)
+        try:
+            binding = session.binding(model, settings, data)
+            check_expectations(binding, session.log)
+            findings = session.solve(binding, asked)
+        except RtdslError as error:
+            record(junit(str(model or "model"), [], str(error)))
+            raise
+        if findings.selection is None:
+            record(junit(binding.policy.name, [], f"the model is {findings.decision.status}"))
+            session.finish_without_selection(findings)
+        if not (verdicts := judge(findings.selection, findings.decision.cv)):
+            hint = 'add one, as in `expect "does good" guarantee > 0`'
+            session.log.warn("no-expectations", None, "the model has no `expect` line", hint)
+        record(junit(binding.policy.name, verdicts))
+        status = "ok" if all(verdict.passed for verdict in verdicts) else "failed"
+        fields = {"expectations": [verdict_json(verdict) for verdict in verdicts]}
+        session.finish(status, lambda: fields, lambda: render_verdicts(verdicts))
