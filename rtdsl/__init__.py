@@ -7,22 +7,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from rtdsl.diagnostics import Diagnostic, ModelError, RtdslError, SolverError
+from rtdsl.version import VERSION
 
 if TYPE_CHECKING:
+    from rtdsl.api.comparison import Comparison
     from rtdsl.api.model import Model, load
     from rtdsl.api.result import Result
+    from rtdsl.sweeping.sweep import Sweep
 
-__version__ = "0.1.0"
-__all__ = ["Diagnostic", "Model", "ModelError", "Result", "RtdslError", "SolverError", "load"]
+__version__ = VERSION
+__all__ = [
+    "Comparison",
+    "Diagnostic",
+    "Model",
+    "ModelError",
+    "Result",
+    "RtdslError",
+    "SolverError",
+    "Sweep",
+    "load",
+]
 
 # Loaded on first use, so that `rtdsl --help` does not wait for numpy and polars.
-_HOMES = {"Model": "model", "load": "model", "Result": "result"}
+_HOMES = {
+    "Comparison": "api.comparison",
+    "Model": "api.model",
+    "Result": "api.result",
+    "Sweep": "sweeping.sweep",
+    "load": "api.model",
+}
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module 'rtdsl' has no attribute {name!r}")
-    return getattr(import_module(f"rtdsl.api.{_HOMES[name]}"), name)
+    return getattr(import_module(f"rtdsl.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -22,6 +22,10 @@ class BalanceRow:
     study: float
     groups: dict[str, float | None]
     span: Span
+    # The sd against which a difference is measured.
+    scale: float
+    # Whether it is the second of two levels, and so says nothing new.
+    is_mirror: bool = False
 
     @property
     def label(self) -> str:
@@ -49,14 +53,19 @@ def _shares(
     totals = {name: sum_by(codes, own, len(profile.labels)) for name, own in weights.items()}
     for code, (label, share) in enumerate(zip(profile.labels, profile.shares, strict=True)):
         groups = {name: float(t[code] / t.sum()) if t.any() else None for name, t in totals.items()}
-        yield BalanceRow(source, profile.name, label, "share", share, groups, profile.span)
+        scale, is_mirror = math.sqrt(share * (1 - share)), code == 1 and len(profile.labels) == 2
+        yield BalanceRow(
+            source, profile.name, label, "share", share, groups, profile.span, scale, is_mirror
+        )
 
 
 def _moments(
     source: str, profile: MomentProfile, weights: Mapping[str, Floats]
 ) -> Iterator[BalanceRow]:
     means = {name: _mean(profile.values, own) for name, own in weights.items()}
-    yield BalanceRow(source, profile.name, None, "mean", profile.mean, means, profile.span)
+    yield BalanceRow(
+        source, profile.name, None, "mean", profile.mean, means, profile.span, profile.scale
+    )
     if profile.sd is not None:
         sds = {
             name: None
@@ -64,7 +73,9 @@ def _moments(
             else math.sqrt(_mean((profile.values - mean) ** 2, weights[name]) or 0)
             for name, mean in means.items()
         }
-        yield BalanceRow(source, profile.name, None, "sd", profile.sd, sds, profile.span)
+        yield BalanceRow(
+            source, profile.name, None, "sd", profile.sd, sds, profile.span, profile.scale
+        )
 
 
 def _mean(values: Floats, weights: Floats) -> float | None:

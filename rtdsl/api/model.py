@@ -1,16 +1,20 @@
 """A loaded model."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rtdsl.api import stages
 from rtdsl.api.result import Result
 from rtdsl.data.bind import Binding, bind
-from rtdsl.diagnostics import Diagnostic, Log
+from rtdsl.diagnostics import Diagnostic, Log, ModelError
 from rtdsl.semantics.policy import Policy
 from rtdsl.solving.options import DEFAULT_GAP, Options
+
+if TYPE_CHECKING:
+    from rtdsl.api.comparison import Comparison
+    from rtdsl.sweeping.sweep import Sweep
 
 
 def load(path: str | os.PathLike[str], params: Mapping[str, object] | None = None) -> "Model":
@@ -77,10 +81,60 @@ class Model:
         compiled = stages.compile_program(binding, decision, options)
         return compiled.backend.build(compiled.program)
 
+    def compare(
+        self,
+        data: Any = None,
+        *,
+        scores: Mapping[str, str] | None = None,
+        lists: Mapping[str, Iterable[object]] | None = None,
+        heterogeneity: float | None = None,
+        **options: Any,
+    ) -> "Comparison":
+        """Solve, and set the selection beside scoring rules and `lists` of ids, each by name.
+
+        `options` are those of `solve`. Raises ModelError if there is no selection.
+        """
+        from rtdsl.api.comparison import compare
+
+        asked, log = Options(**options).validated(), Log(self.diagnostics)
+        selection = stages.solve(self._bind(data, log), asked, log).selection
+        if selection is None:
+            log.error("no-selection", None, "the model has no selection to compare")
+            raise ModelError(log.diagnostics)
+        ids = {name: [str(each) for each in members] for name, members in (lists or {}).items()}
+        source = self._source(data)
+        return compare(
+            selection,
+            lambda policy, log: bind(policy, source, log),
+            asked,
+            log,
+            scores or {},
+            ids,
+            heterogeneity,
+        )
+
+    def sweep(
+        self,
+        grid: Mapping[str, Iterable[object]],
+        data: Any = None,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        **options: Any,
+    ) -> "Sweep":
+        """Solve at every combination of values, of params, `cv`, `give_up` or `heterogeneity`."""
+        from rtdsl.sweeping.sweep import Running, sweep
+
+        asked = Options(**options).validated()
+        return sweep(self._bind(data, Log()), grid, asked, Running(workers, scheduler))
+
     def _bind(self, data: Any, log: Log) -> Binding:
+        return bind(self._policy, self._source(data), log)
+
+    def _source(self, data: Any) -> Any:
         if isinstance(data, str | os.PathLike):
-            data = Path(data)
-        elif data is None and self._policy.candidates and Path.cwd() != self._folder:
+            return Path(data)
+        if data is None and self._policy.candidates and Path.cwd() != self._folder:
             # The table stays beside the model, wherever the program has moved since.
-            data = self._folder / self._policy.candidates.path
-        return bind(self._policy, data, log)
+            return self._folder / self._policy.candidates.path
+        return data

@@ -34,6 +34,11 @@ class Result:
 
         return as_text(render_summary(self._findings))
 
+    def _repr_html_(self) -> str:
+        from rtdsl.report.notebook import result_html
+
+        return result_html(self._findings)
+
     @property
     def status(self) -> str:
         """`optimal`, `feasible`, `infeasible`, `inconsistent` or `unknown`."""

@@ -12,6 +12,7 @@ import typer
 
 import rtdsl
 from rtdsl.cli.check import check
+from rtdsl.cli.compare import compare
 from rtdsl.cli.compile import compile_model
 from rtdsl.cli.diff import diff
 from rtdsl.cli.explain import explain
@@ -20,9 +21,11 @@ from rtdsl.cli.graph import graph
 from rtdsl.cli.init import init
 from rtdsl.cli.lock import lock
 from rtdsl.cli.lsp import lsp
+from rtdsl.cli.report import report
 from rtdsl.cli.session import Exit, UsageError
 from rtdsl.cli.solve import solve
 from rtdsl.cli.summarize import summarize
+from rtdsl.cli.sweep import sweep
 from rtdsl.cli.test import run_tests
 from rtdsl.cli.verify import verify
 from rtdsl.diagnostics import Diagnostic
@@ -40,6 +43,9 @@ app.command()(check)
 app.command()(solve)
 app.command()(explain)
 app.command("compile")(compile_model)
+app.command()(compare)
+app.command()(sweep)
+app.command()(report)
 app.command()(fmt)
 app.command("test")(run_tests)
 app.command()(lock)

@@ -174,14 +174,14 @@ def find_model(given: Path | None) -> Path:
     return models[0]
 
 
-def parse_settings(settings: Sequence[str] | None) -> dict[str, str]:
+def parse_settings(settings: Sequence[str] | None, flag: str = "--set") -> dict[str, str]:
     params: dict[str, str] = {}
     for setting in settings or ():
         name, sign, value = (part.strip() for part in setting.partition("="))
         if not (name and sign):
-            raise UsageError(f"`--set` takes NAME=VALUE, as in `--set seats=150`, not `{setting}`")
+            raise UsageError(f"`{flag}` takes NAME=VALUE, as in `seats=150`, not `{setting}`")
         if params.setdefault(name, value) != value:
-            raise UsageError(f"`--set` gives `{name}` two values")
+            raise UsageError(f"`{flag}` gives `{name}` two values")
     return params
 
 

@@ -1,18 +1,14 @@
 """`rtdsl summarize`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from rtdsl.cli import layout, options
+from rtdsl.cli.options import flag
 from rtdsl.cli.session import Session, UsageError, require_suffix
 from rtdsl.reporting.files import require_new, write_files
-
-
-def _flag(name: str, metavar: str, about: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=about)
-
 
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="A new .rt file to write.")
@@ -21,21 +17,21 @@ Output = Annotated[
 
 def summarize(
     table: Annotated[Path, typer.Argument(help="The trial's rows, one for each person.")],
-    arm: Annotated[str | None, _flag("--arm", "COLUMN", "Who was in which arm.")] = None,
+    arm: Annotated[str | None, flag("--arm", "COLUMN", "Who was in which arm.")] = None,
     treated: Annotated[
-        str | None, _flag("--treated", "VALUE", "The treated arm, if not 1 or yes.")
+        str | None, flag("--treated", "VALUE", "The treated arm, if not 1 or yes.")
     ] = None,
     control: Annotated[
-        str | None, _flag("--control", "VALUE", "The control arm, if in doubt.")
+        str | None, flag("--control", "VALUE", "The control arm, if in doubt.")
     ] = None,
-    outcome: Annotated[str | None, _flag("--outcome", "COLUMN", "A number, or yes/no.")] = None,
+    outcome: Annotated[str | None, flag("--outcome", "COLUMN", "A number, or yes/no.")] = None,
     lower_is_better: Annotated[
         bool, typer.Option("--lower-is-better", help="As with deaths.")
     ] = False,
     describe: Annotated[
-        list[str] | None, _flag("--describe", "COLUMNS", "Baseline columns, as a,b,c.")
+        list[str] | None, flag("--describe", "COLUMNS", "Baseline columns, as a,b,c.")
     ] = None,
-    name: Annotated[str, _flag("--name", "NAME", "The study's name.")] = "trial",
+    name: Annotated[str, flag("--name", "NAME", "The study's name.")] = "trial",
     output: Output = None,
     sheet: layout.Sheet = None,
     header: layout.Header = None,

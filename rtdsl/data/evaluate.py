@@ -121,7 +121,7 @@ class Evaluator:
     def _apply(self, term: Apply, kind: Kind) -> pl.Series:
         name = term.operators[0]
         if name == "missing":
-            return self._missing(term.arguments[0])
+            return self.is_missing(term.arguments[0])
         if name == "if":
             kinds = [Kind.TRUTH, kind, kind]
         else:
@@ -137,7 +137,7 @@ class Evaluator:
                 result = _known_if_finite(_BINARY[symbol](result, operand))
         return result
 
-    def _missing(self, term: Term) -> pl.Series:
+    def is_missing(self, term: Term) -> pl.Series:
         """Unknown for a cell such as "4o": a typing slip must not drop a person unseen."""
         if isinstance(term, Column):
             return self._column(term).missing

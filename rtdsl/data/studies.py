@@ -96,7 +96,8 @@ def _describe(
     elif descriptor.quadratic:
         scale = math.sqrt(2) * sd**2 / descriptor.weight
         features.append(Feature(f"({name} - {mean:.12g}) squared", sd**2, scale, span, "sd"))
-    profile = MomentProfile(name, mean, sd if descriptor.quadratic else None, values, span)
+    spread = descriptor.sd or float(values.std())
+    profile = MomentProfile(name, mean, sd if descriptor.quadratic else None, values, span, spread)
     return _Block(profile, tuple(features), np.eye(len(features)))
 
 

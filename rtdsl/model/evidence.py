@@ -56,6 +56,8 @@ class MomentProfile:
     sd: float | None
     values: Floats
     span: Span
+    # The study's sd, or failing that the candidates'.
+    scale: float
 
 
 @dataclass(frozen=True, eq=False)

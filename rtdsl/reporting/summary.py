@@ -13,7 +13,7 @@ from rtdsl.diagnostics.words import counted, figure, listed, percent
 from rtdsl.model.rules import ImpactRule, ParityRule, Rule, Standing
 from rtdsl.reporting.screen import table, text
 
-_NO_SELECTION = {
+NO_SELECTION = {
     "infeasible": "No selection: the rules cannot all be met.",
     "inconsistent": "No selection: the evidence contradicts itself.",
     "unknown": "No selection: the search stopped before it found one.",
@@ -24,12 +24,15 @@ MOST_IDS_SHOWN = 12
 def render_summary(findings: Findings) -> Iterator[RenderableType]:
     selection = findings.selection
     if selection is None:
-        yield text(_NO_SELECTION[findings.decision.status], "bold")
+        yield text(NO_SELECTION[findings.decision.status], "bold")
         return
     yield text(_headline(selection), "bold")
     if any(diagnostic.code == "placeholder" for diagnostic in findings.diagnostics):
         yield text("The evidence is made up. Do not act on this.", "bold red")
-    parts = [_figures(selection, findings)]
+    grid = Table.grid(padding=(0, 2))
+    for name, words in figures(selection, findings):
+        grid.add_row(text(name, "bold"), text(words))
+    parts = [grid]
     if len(selection.studies) > 1 or selection.solution.problem.assumptions:
         parts.append(_studies(selection))
     if selection.standings:
@@ -59,19 +62,16 @@ def _amount(value: float) -> str:
     return figure(value, 6)
 
 
-def _figures(selection: Selection, findings: Findings) -> Table:
+def figures(selection: Selection, findings: Findings) -> list[tuple[str, str]]:
     solution, decision = selection.solution, findings.decision
     proof = f"no selection can guarantee more than {_amount(solution.bound)}"
-    grid = Table.grid(padding=(0, 2))
-    for name, words in (
+    return [
         ("Guarantee", f"{_amount(selection.worst.guarantee)} {_unit(findings)}"),
         ("Holds if", condition(solution.problem, decision.cv)),
         ("Gap", f"{figure(100 * solution.gap, 2)}% ({decision.status}): {proof}"),
         ("Reward", _reward(selection)),
         ("Found by", _work(selection)),
-    ):
-        grid.add_row(text(name, "bold"), text(words))
-    return grid
+    ]
 
 
 def _unit(findings: Findings) -> str:
@@ -126,19 +126,19 @@ def _studies(selection: Selection) -> Table:
     return table(heading, [*rows, ("together", *[""] * 5, _amount(selection.worst.guarantee), "")])
 
 
-def _constraint(rule: Rule, standing: Standing) -> tuple[str, ...]:
+def standing_cells(rule: Rule, standing: Standing) -> tuple[str, str, str]:
+    """The value, the limit and the slack."""
+
     def show(value: float | None) -> str:
         return "-" if value is None else percent(value) if rule.is_percentage else figure(value, 6)
 
-    where = (
-        "furthest"
-        if isinstance(rule, ParityRule)
-        else "lowest"
-        if isinstance(rule, ImpactRule)
-        else "tightest"
-    )
+    return show(standing.value), f"{rule.sense} {show(standing.limit)}", show(standing.slack)
+
+
+def _constraint(rule: Rule, standing: Standing) -> tuple[str, ...]:
+    where = {ParityRule: "furthest", ImpactRule: "lowest"}.get(type(rule), "tightest")
     name = rule.origin.name + (f" ({where}: {standing.group})" if standing.group else "")
-    return name, show(standing.value), f"{rule.sense} {show(standing.limit)}", show(standing.slack)
+    return name, *standing_cells(rule, standing)
 
 
 def _balance(part: StudyPart, selection: Selection) -> Table:
@@ -151,7 +151,7 @@ def _balance(part: StudyPart, selection: Selection) -> Table:
     rows = [
         (
             row.label,
-            *_statistics(row),
+            *statistics(row),
             _slope(row, slopes.get((row.span, row.level or row.statistic))),
         )
         for row in selection.balance
@@ -171,7 +171,7 @@ def _balance(part: StudyPart, selection: Selection) -> Table:
     )
 
 
-def _statistics(row: BalanceRow) -> list[str]:
+def statistics(row: BalanceRow) -> list[str]:
     def show(value: float | None) -> str:
         return (
             "-" if value is None else f"{value:.1%}" if row.statistic == "share" else figure(value)

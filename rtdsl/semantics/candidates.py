@@ -22,13 +22,14 @@ def check_candidates(node: ast.Candidates, scope: Scope) -> Candidates:
         return Use(item.span, check(item.value)) if item else None
 
     key = _column(items["id"].value, scope) if "id" in items else None
-    reward = None
+    reward = baseline = None
     with scope.log.recover():
         reward = use("reward", scope.number)
     with scope.log.recover():
-        use("baseline", scope.number)
+        baseline = use("baseline", scope.number)
     where = use("where", scope.truth)
-    return Candidates(node.span, beside(node.path), key, reward, where, _layout(node, items, scope))
+    layout = _layout(node, items, scope)
+    return Candidates(node.span, beside(node.path), key, reward, where, layout, baseline)
 
 
 def _column(name: ast.Expr, scope: Scope) -> Column:

@@ -40,6 +40,7 @@ class Candidates:
     reward: Use | None = None
     where: Use | None = None
     layout: Layout = Layout()
+    baseline: Use | None = None
 
 
 @dataclass(frozen=True)

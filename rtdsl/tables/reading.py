@@ -13,7 +13,9 @@ _NOT_TABLES = {b"%PDF": "a PDF", b"<": "HTML or XML", b"{": "JSON", b"[{": "JSON
 
 
 def read_table(source: object, request: Request, may_be_empty: bool = False) -> Table:
-    """`source` is a path or a data frame."""
+    """`source` is a path, a data frame, or a table that was read before."""
+    if isinstance(source, Table):
+        return source
     if isinstance(source, Path):
         require_file(source, request.span)
         try:

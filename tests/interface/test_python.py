@@ -13,7 +13,8 @@ from tests.support.routes import ROUTES
 
 def test_the_public_names():
     assert [name for name in rtdsl.__all__ if getattr(rtdsl, name)] == [
-        "Diagnostic", "Model", "ModelError", "Result", "RtdslError", "SolverError", "load",
+        "Comparison", "Diagnostic", "Model", "ModelError", "Result", "RtdslError", "SolverError",
+        "Sweep", "load",
     ]  # fmt: skip
 
 

@@ -1,0 +1,97 @@
+"""`rtdsl compare`."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import options, rivals
+from rtdsl.cli.options import flag
+from rtdsl.cli.session import Session, UsageError, parse_settings
+
+
+def compare(
+    model: options.Model = None,
+    scores: rivals.Scores = None,
+    models: rivals.Models = None,
+    lists: rivals.Lists = None,
+    heterogeneity: Annotated[
+        float | None, flag("--heterogeneity", "X", "Compare here, not at the model's.")
+    ] = None,
+    truth: Annotated[
+        str | None, flag("--truth", "EXPR", "Score each method against this effect.")
+    ] = None,
+    ranges: Annotated[
+        list[str] | None, flag("--range", "NAME=LOW..HIGH", "An unknown in --truth.")
+    ] = None,
+    draws: Annotated[
+        int, typer.Option("--draws", min=1, help="How many settings of the unknowns.")
+    ] = 101,
+    outcome: Annotated[
+        str | None, flag("--outcome", "EXPR", "A randomised outcome; larger is better.")
+    ] = None,
+    treated: Annotated[
+        str | None, flag("--treated", "CONDITION", "Who was in the treated arm.")
+    ] = None,
+    control: Annotated[
+        str | None, flag("--control", "CONDITION", "The control arm, if not all others.")
+    ] = None,
+    settings: options.Set = None,
+    data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: options.NoScreen = False,
+    as_json: options.Json = False,
+) -> None:
+    """Set the decision beside scoring rules, other models and current practice."""
+    if bool(outcome) != bool(treated) or (control and not treated):
+        raise UsageError("held-out outcomes need both `--outcome` and `--treated`")
+    if ranges and not truth:
+        raise UsageError("`--range` needs `--truth`")
+    unknowns = _parse_ranges(ranges)
+    from rtdsl.reporting.comparison_screen import (
+        render_comparison,
+        render_estimates,
+        render_performance,
+    )
+
+    with Session(as_json) as session:
+        asked = session.options(backend, solver, gap, time_limit, not no_screen)
+        findings = session.solve(session.binding(model, settings, data), asked)
+        if findings.selection is None:
+            session.finish_without_selection(findings)
+        found = rivals.compare_with_rivals(
+            session, findings.selection, data, asked, (scores, models, lists), heterogeneity
+        )
+        fields = {
+            "cv": findings.decision.cv,
+            "eligible": findings.binding.problem.size,
+            **found.to_dict(),
+        }
+        screen = list(render_comparison(found._contest))
+        if truth:
+            with session.progress() as say:
+                say("scoring against the stated effect")
+                performance = found.against(truth, unknowns, draws)
+            fields["truth"] = performance.to_dicts()
+            screen += render_performance(performance)
+        if outcome and treated:
+            estimates = found.held_out(outcome, treated, control)
+            fields["held_out"] = estimates.to_dicts()
+            screen += render_estimates(estimates)
+        session.finish(findings.decision.status, lambda: fields, lambda: screen)
+
+
+def _parse_ranges(ranges: Sequence[str] | None) -> dict[str, tuple[float, float]]:
+    parsed = {}
+    for name, text in parse_settings(ranges, "--range").items():
+        low, _, high = text.partition("..")
+        try:
+            parsed[name] = (float(low), float(high or low))
+        except ValueError:
+            raise UsageError(
+                f"`--range` takes NAME=LOW..HIGH, as in `a=0.1..4`, not `{text}`"
+            ) from None
+    return parsed

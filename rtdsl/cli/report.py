@@ -1,0 +1,54 @@
+"""`rtdsl report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rtdsl.cli import options, rivals
+from rtdsl.cli.session import Session, require_suffix
+from rtdsl.reporting.files import write_files
+
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")]
+
+
+def report(
+    model: options.Model = None,
+    output: Output = Path("report.html"),
+    ids: Annotated[bool, typer.Option("--ids", help="List the selected people.")] = False,
+    small_counts: Annotated[
+        bool, typer.Option("--small-counts", help="Show counts from 1 to 10.")
+    ] = False,
+    scores: rivals.Scores = None,
+    models: rivals.Models = None,
+    lists: rivals.Lists = None,
+    settings: options.Set = None,
+    data: options.Data = None,
+    backend: options.Backend = "auto",
+    solver: options.Solver = None,
+    gap: options.Gap = 1e-4,
+    time_limit: options.TimeLimit = None,
+    no_screen: options.NoScreen = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write one offline page that shows a committee the decision, and why."""
+    require_suffix(output, (".html", ".htm"))
+    from rtdsl.report.page import write_report
+    from rtdsl.report.privacy import Privacy
+
+    with Session(as_json) as session:
+        asked = session.options(backend, solver, gap, time_limit, not no_screen)
+        binding = session.binding(model, settings, data)
+        session.claim(output)
+        findings = session.solve(binding, asked)
+        if findings.selection is None:
+            session.finish_without_selection(findings)
+        found = rivals.compare_with_rivals(
+            session, findings.selection, data, asked, (scores, models, lists)
+        )
+        with session.progress() as say:
+            page = write_report(findings, found._contest, Privacy(binding, ids, small_counts), say)
+        write_files({output: page.encode("utf-8", "replace")})
+        session.finish(
+            findings.decision.status, lambda: {"files": [str(output)]}, lambda: [f"Wrote {output}."]
+        )

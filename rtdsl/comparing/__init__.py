@@ -1,0 +1,1 @@
+"""Set a decision against other ways of choosing."""

@@ -1,0 +1,1 @@
+"""Solve a model over a grid of its params."""
