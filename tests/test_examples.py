@@ -62,3 +62,23 @@ def test_class_size(examples):
         assert (examples / "class-size" / "evidence" / study.name).read_text() == study.read_text()
     found = rtdsl.load(examples / "class-size" / "class-size.rt").solve(gap=0.01).to_dict()
     assert [study["name"] for study in found["studies"] if study["binds"]] == ["city"]
+
+
+def test_the_papers_figures(examples, monkeypatch):
+    folder = examples / "case-management"
+    monkeypatch.syspath_prepend(folder)
+    runpy.run_path(folder / "paper_figures.py")["main"](seats=[50], shapes=[4.0])
+    assert len(list(folder.glob("figures/figure-?.png"))) == 6
+    bounds = pl.read_csv(folder / "figures" / "figure-1.csv").filter(seats=200, ratio=0.6)
+    assert bounds["share"].item() == pytest.approx(0.92, abs=0.005)
+    worst = pl.read_csv(folder / "figures" / "figure-4.csv").sort("share")
+    assert worst.filter(cv=0)["method"][-1] == "reward scoring"
+    assert worst.filter(cv=0.3)["method"][-1] == "Robust-Full-Linear"
+
+
+def test_the_backtest(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES / "class-size")
+    script = runpy.run_path(EXAMPLES / "class-size" / "backtest.py")
+    rows = script["backtest"](2)
+    assert (rows["treated"] + rows["control"]).to_list() == rows["selected"].to_list()
+    assert script["summary"](rows)["guarantee"].arg_max() == 0

@@ -1,6 +1,7 @@
 """The report's figures as inline SVG. Shapes and dashes tell series apart, so colour is spare."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from itertools import cycle
@@ -72,7 +73,13 @@ def curve_chart(radii: Sequence[float], curves: Mapping[str, Series], assumed: f
         axes.axhline(0, color=GREY, linewidth=1)
         axes.axvline(assumed, color=GREY, linewidth=1)
         axes.annotate(
-            " assumed", (assumed, 1), xycoords=("data", "axes fraction"), va="top", color=GREY
+            "assumed",
+            (assumed, 1),
+            (4, 0),
+            xycoords=("data", "axes fraction"),
+            textcoords="offset points",
+            va="top",
+            color=GREY,
         )
         axes.set(
             xlabel="True heterogeneity", ylabel="Benefit in the worst case", xlim=(0, radii[-1])
@@ -118,10 +125,10 @@ def interval_chart(
         )
         axes.axvline(0, color=GREY, linewidth=1)
         _label_rows(axes, names)
-        axes.set_xlabel(_short(f"Average benefit: {outcome}", 80))
+        axes.set_xlabel(textwrap.fill(_short(f"Average benefit: {outcome}", 120), 45))
         _legend(axes, columns=2)
 
-    return _svg("intervals", 1.25 + 0.34 * len(names), draw)
+    return _svg("intervals", 1.5 + 0.34 * len(names), draw)
 
 
 def _gaps(values: Series) -> list[float]:

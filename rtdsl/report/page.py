@@ -15,7 +15,7 @@ from rtdsl.comparing.comparison import Contest
 from rtdsl.diagnostics.words import figure
 from rtdsl.report import charts, sentences, tables
 from rtdsl.report.privacy import SMALL, Privacy
-from rtdsl.solving.options import Options
+from rtdsl.solving.options import DEFAULT_GAP, Options
 from rtdsl.sweeping.sweep import Running, sweep
 from rtdsl.syntax import ast
 from rtdsl.syntax.parser import parse_constant
@@ -55,7 +55,7 @@ def write_report(
             "`", ""
         ),
         "is_made_up": any(d.code == "placeholder" for d in findings.diagnostics),
-        "gap": figure(100 * solution.gap, 2),
+        "gap": figure(100 * solution.gap, 2) if solution.gap > DEFAULT_GAP else None,
         "balance": _balance(selection),
         "curves": _curves(contest),
         "on_curves": sentences.on_curves(contest),

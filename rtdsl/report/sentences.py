@@ -37,11 +37,12 @@ def opening(selection: Selection) -> list[str]:
         cost = "This selection gives up nothing if the programme works equally for everyone."
     else:
         cost = (
-            f"The price is {percent(selection.given_up)} less benefit "
+            f"For that safety, this selection yields {percent(selection.given_up)} less benefit "
             "if the programme turns out to work equally for everyone."
         )
     second = (
-        f"Choosing by reward alone, under the same rules, could fall to {figure(alone, 4)}. {cost}"
+        f"Choosing the highest rewards, under the same rules, could fall to {figure(alone, 4)}. "
+        + cost
     )
     return [first, second]
 

@@ -53,7 +53,7 @@ def read_selected(path: Path, binding: Binding, log: Log) -> list[str]:
             "unknown-column",
             None,
             f"`{path}` has no column `{key}`",
-            "give the file that `-o` wrote",
+            "give a table with the ids in that column, as `-o` writes",
         )
     ids = Cells(table, key, None, log).written.fill_null("")
     bare = ids.str.strip_prefix("'")

@@ -1,0 +1,133 @@
+"""The report as text, and as a browser draws it. The people are synthetic."""
+
+import json
+import re
+import shutil
+import subprocess
+from html import unescape
+from pathlib import Path
+
+import pytest
+
+from tests.support.project import cli
+
+HOSTILE = "<img src=x onerror=alert(1)> $x$ &amp; </svg></pre><script>alert(2)</script>"
+MODEL = f"""\
+# {HOSTILE}
+candidates "people.csv" {{ id id, reward charge }}
+study trial "{HOSTILE}" {{
+  n 200, outcome "{HOSTILE}", effect [0.8, 4.6]
+  partition site {{ north: 50%, south: 40%, "<b>east</b>": 10% }}
+  linear age: 43 ± 9
+}}
+budget "{HOSTILE}" count <= 60
+fairness "east" count(site == "<b>east</b>") >= 3
+include id == "person007"  # person009 asked too
+robust {{ heterogeneity 0.5 }}
+"""
+SITES = ["<b>east</b>"] * 7 + ["north"] * 130 + ["south"] * 63
+PEOPLE = "id,site,age,charge\n" + "".join(
+    f"person{n:03},{site},{25 + n * 7 % 50},{100 + n * 37 % 400 + 300 * (site == 'north')}\n"
+    for n, site in enumerate(SITES)
+)
+CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+# Runs in a page of its own, since the report itself allows no script.
+PROBE = """<iframe src="report.html" width="800" height="600" onload="
+  const page = this.contentDocument, all = name => [...page.querySelectorAll(name)];
+  const inside = (a, b) => a.left >= b.left - 1 && a.right <= b.right + 1;
+  const box = node => node.getBoundingClientRect();
+  document.body.textContent = JSON.stringify({
+    charts: all('svg').filter(svg => box(svg).height > 80).length,
+    clipped: all('svg text').filter(t => !inside(box(t), box(t.closest('svg'))))
+      .map(t => t.textContent),
+    injected: all('script, img, b').length,
+    fetched: this.contentWindow.performance.getEntriesByType('resource').length,
+    overflow: page.documentElement.scrollWidth > page.documentElement.clientWidth,
+    first: page.body.innerText.split('\\n')[0],
+  })"></iframe>"""
+
+
+@pytest.fixture
+def report(project):
+    def write(*flags, model=MODEL):
+        ran = cli("report", project.write(model, PEOPLE), "--gap", 0.01, *flags)
+        assert ran.code == 0, ran.err
+        return Path("report.html").read_text(encoding="utf-8")
+
+    return write
+
+
+def cells(page, title):
+    row = re.search(rf'<th scope="row">{re.escape(title)}</th>(.*?)</tr>', unescape(page))
+    return re.findall("<td>(.*?)</td>", row[1])
+
+
+def test_by_default_there_is_no_id_and_no_small_count(report):
+    page = report()
+    assert not re.search(r"person\d", page)
+    assert cells(page, "site: <b>east</b>") == ["1–10", "1–10", "hidden", "hidden"]
+    # The total less the other two would give the small count away.
+    assert cells(page, "site: south")[0] == "hidden"
+    assert cells(page, "site: north")[0] == "130"
+    assert cells(page, "east") == ["at least 3", "hidden"]
+    assert HOSTILE in unescape(page)
+    assert "<script" not in page
+
+
+def test_ids_and_small_counts_when_asked(report):
+    page = report("--ids", "--small-counts")
+    solved = cli("solve", "model.rt", "--gap", 0.01, "--json").json
+    assert ", ".join(solved["selected"]) in page
+    assert cells(page, "site: <b>east</b>")[0] == "7"
+    assert cells(page, "This selection")[2] == f"{solved['guarantee']:,.0f}"
+
+
+def test_a_changed_param_is_on_the_record(report):
+    page = report("--set", "seats=20", model="param seats = 60\n" + MODEL.replace("60", "seats"))
+    assert "Enrol 20 of the 200" in page
+    assert "For this run, seats = 20." in page
+
+
+def test_weak_evidence_says_so(project):
+    assert cli("report", project.write(study="effect [-1, 2], linear age: 43 ± 9")).code == 0
+    assert "Enrol none" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_an_infeasible_model_writes_no_page(project):
+    assert cli("report", project.write(rules="budget count <= 2\nbudget count >= 3")).code == 3
+    assert not Path("report.html").exists()
+
+
+def browse(page, *flags):
+    quiet = "--headless --no-sandbox --disable-gpu --disable-background-networking --no-first-run"
+    command = [CHROMIUM, *quiet.split(), f"--user-data-dir={Path('profile').resolve()}", *flags]
+    command.append(Path(page).resolve().as_uri())
+    return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+def test_in_a_browser(report, project):
+    report()
+    project.put("probe.html", PROBE)
+    dom = browse("probe.html", "--allow-file-access-from-files", "--dump-dom")
+    assert json.loads(unescape(re.search("<body>(.*)</body>", dom)[1])) == {
+        "charts": 4,
+        "clipped": [],
+        "injected": 0,
+        "fetched": 0,
+        "overflow": False,
+        "first": "Enrol 60 of the 200 eligible people",
+    }
+    browse("report.html", "--print-to-pdf=report.pdf")
+    assert 2 <= len(re.findall(rb"/Type /Page\b", Path("report.pdf").read_bytes())) <= 6
+
+
+def test_in_a_notebook(project):
+    model = project.load(MODEL, PEOPLE)
+    result = model.solve(gap=0.01)._repr_html_()
+    assert "Select 60 of 200" in result
+    comparison = model.compare(lists={HOSTILE: ["person001"]}, gap=0.01)._repr_html_()
+    for shown in (result, comparison):
+        assert "<table" in shown
+        assert "<img" not in shown
+        assert "&lt;img" in shown
