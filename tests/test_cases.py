@@ -27,7 +27,7 @@ def fits(diagnostic, wanted):
 
 
 def test_there_are_cases():
-    assert {case.parent.name for case in CASES} >= {"core", "studies", "inputs"}
+    assert {case.parent.name for case in CASES} >= {"core", "studies", "inputs", "extensions"}
 
 
 @pytest.mark.parametrize(("case", "backend"), RUNS)

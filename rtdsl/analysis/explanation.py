@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtdsl.analysis.condition import norm_name
+from rtdsl.analysis.condition import norm_name, reward_error_text
 from rtdsl.conic.program import ConicProgram
 from rtdsl.data.bind import Binding
 from rtdsl.diagnostics.words import counted, figure, listed, percent
 from rtdsl.lowering.counterpart import lower
 from rtdsl.model.core import Core
 from rtdsl.model.evidence import Evidence, Feature
+from rtdsl.model.matching import Distance
 from rtdsl.model.norms import Ball, Norm
 from rtdsl.model.problem import Problem
 from rtdsl.model.rules import AverageRule, ImpactRule, ParityRule, Rule
@@ -24,6 +25,12 @@ _NORMS = {
     Norm.LINF: ("max |s·β|", "Σ |m / s|", "l1: every mismatch counts in full"),
     Norm.MAHALANOBIS: ("√(βᵀΣβ)", "√(mᵀΣ⁻¹m)", "the Mahalanobis distance"),
     Norm.CHI2: ("√(βᵀΣβ)", "√(mᵀΣ⁻¹m)", "the chi-squared distance"),
+}
+_DISTANCES = {
+    Distance.TV: ("½ Σ |q − μ|", "the total variation"),
+    Distance.HELLINGER: ("Σ (√q − √μ)²", "the squared Hellinger distance"),
+    Distance.KL: ("Σ q·ln(q / μ)", "the Kullback-Leibler divergence"),
+    Distance.WASSERSTEIN: ("Σ |cumulative q − cumulative μ|", "the Wasserstein distance"),
 }
 _DUALS = {Norm.L1: "max |w|", Norm.L2: "√Σ w²", Norm.LINF: "Σ |w|"}
 _SENSES = {"<=": "at most", ">=": "at least", "==": "exactly"}
@@ -92,11 +99,23 @@ def _study(study: Evidence, written: Problem) -> Section:
     by_search = study.follows_dial and written.dial is not None and written.dial.cv is None
     radius = f"cv × {figure(max(written.margin, 0))}" if by_search else figure(study.heterogeneity)
     bounds, dual, words = _NORMS[study.norm]
+    measure = (
+        f"The norm on the slopes is {norm_name(study)}, so the penalty uses its dual, {words}."
+    )
+    if study.match:
+        bounds, dual = (
+            "the price of a unit of distance",
+            f"Σw · Σ over partitions of {_DISTANCES[study.match][0]}",
+        )
+        measure = (
+            f"The penalty is {_DISTANCES[study.match][1]} between q, each level's share of the "
+            "selected reward, and μ, its share of the study, times any `weight`."
+        )
     sentences = [
         f"Its people gained from {figure(study.low)} to {figure(study.high)} on average. It speaks "
         f"of {whom}. A person's effect is that average, plus a slope β times each of the "
         "description functions below less its study mean, plus a residual ε and a link v.",
-        f"The norm on the slopes is {norm_name(study)}, so the penalty uses its dual, {words}.",
+        measure,
     ]
     if study.norm.uses_covariance:
         sentences.append(
@@ -201,6 +220,15 @@ def _guarantee(problem: Problem, size: Size) -> Section:
         ]
     if any(study.slopes for study in problem.studies):
         formulas.append("          + b·λ, with λ taken off m, for each `slope` whose limit is b")
+    if error := problem.reward_error:
+        formulas.append("at the worst rewards")
+        how = (
+            "No effect can be negative, so the lowest rewards are the worst."
+            if problem.is_one_program
+            else "The worst rewards depend on the selection, so the program below starts from "
+            "low ones, and gains a row for each worse set that is found."
+        )
+        sentences.append(f"The guarantee allows that {reward_error_text(error)}. {how}")
     sentences.append(
         f"This is a {size.kind}: {counted(size.binaries, 'yes/no variable')}, "
         f"{counted(size.continuous, 'continuous one')}, {counted(size.rows, 'linear row')} and "

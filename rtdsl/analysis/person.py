@@ -74,10 +74,11 @@ def explain_person(selection: Selection, person: int, options: Options, effort: 
 def _against_threshold(selection: Selection, person: int) -> tuple[float, float | None, str]:
     solution, certificate = selection.solution, selection.solution.certificate
     scenario = certificate.scenario if certificate else selection.worst.scenario
-    reward, effect = float(solution.problem.rewards[person]), float(scenario.effects[person])
+    reward, effect = float(solution.problem.stakes[person]), float(scenario.effects[person])
     value = reward * effect
+    lowered = ", less its error," if solution.problem.reward_error else ""
     sentence = (
-        f"Their reward is {figure(reward, 6)} and their effect in the worst case is "
+        f"Their reward{lowered} is {figure(reward, 6)} and their effect in the worst case is "
         f"{figure(effect)}, for a value of {figure(value, 6)}."
     )
     if certificate is None:

@@ -60,10 +60,10 @@ def _binds(problem: Problem, study: Evidence, worst: WorstCase) -> bool:
         return True
     if others:
         without = _guarantee(replace(problem, studies=others), counted)
+    elif (floor := problem.floor) is not None:
+        error = problem.reward_error
+        rewards = error.worst(problem.rewards, floor, counted) if error else problem.rewards
+        without = float(rewards[counted] @ floor[counted])
     else:
-        without = (
-            0.0
-            if problem.floor is None
-            else float(problem.rewards[counted] @ problem.floor[counted])
-        )
+        without = 0.0
     return without < worst.guarantee - 10 * problem.negligible(worst.guarantee)

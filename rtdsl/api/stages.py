@@ -13,9 +13,11 @@ from rtdsl.conic.polyhedral import make_polyhedral
 from rtdsl.conic.program import ConicProgram
 from rtdsl.data.bind import Binding
 from rtdsl.diagnostics import Log, SolverError, refuse
+from rtdsl.diagnostics.words import counted
 from rtdsl.lowering.counterpart import lower
 from rtdsl.model.core import Core
 from rtdsl.model.effort import Effort
+from rtdsl.model.problem import Problem
 from rtdsl.semantics.check import check
 from rtdsl.semantics.imports import Reader, read_model
 from rtdsl.semantics.policy import Policy
@@ -81,6 +83,7 @@ def compile_program(binding: Binding, decision: Decision, options: Options) -> C
     if decision.solution is None:
         refuse("no-selection", None, "the search for `cv` stopped too soon", "give it more time")
     problem, roster = decision.solution.problem, binding.roster
+    _require_one_program(problem)
     order = np.argsort(roster.people)
     core = Core(problem.nobody, order, np.arange(problem.size), order)
     program = lower(problem, core, roster.ids(order).to_list())
@@ -94,3 +97,18 @@ def compile_program(binding: Binding, decision: Decision, options: Options) -> C
         *program.notes,
     )
     return Compiled(program, backend, name, header)
+
+
+def _require_one_program(problem: Problem) -> None:
+    if (error := problem.reward_error) is None or problem.is_one_program:
+        return
+    if error.kind == "total":
+        reason, hint = "a total error falls on whoever matters most", "use a share or an amount"
+    else:
+        harmed = counted(int(np.count_nonzero(problem.least_effects < 0)), "person", "people")
+        reason, hint = f"{harmed} could be harmed", "`assume effect >= 0`, if it is true, allows it"
+    message = (
+        f"this model cannot be written as one program: {reason}, so the worst rewards depend on "
+        "the selection, and `solve` finds them as it goes"
+    )
+    refuse("not-one-program", error.span, message, hint)

@@ -54,7 +54,7 @@ def curve(problem: Problem, chosen: Mask) -> Curve:
     def solved(radius: float) -> float | None:
         return guarantee_of(at_heterogeneity(problem, radius), chosen)
 
-    if not problem.has_closed_form:
+    if not problem.has_formula:
         return cache(solved)
     # Theorem 3 is a straight line in the heterogeneity.
     start, later = solved(0) or 0.0, solved(problem.effect_unit) or 0.0
@@ -74,7 +74,7 @@ def crossing(problem: Problem, upper: Curve, lower: Curve) -> float | None:
 
     if has_fallen(0):
         return 0.0
-    if problem.has_closed_form:
+    if problem.has_formula:
         start, later = lead(0) or 0.0, lead(problem.effect_unit) or 0.0
         falls = start - later > problem.negligible(start)
         return start / (start - later) * problem.effect_unit if falls else None
@@ -89,12 +89,12 @@ def crossing(problem: Problem, upper: Curve, lower: Curve) -> float | None:
 
 
 def exposure(problem: Problem, chosen: Mask) -> Exposure | None:
-    """None unless there is one study with no `assume` or `slope` bound, as the corollary needs."""
-    if len(problem.studies) > 1 or not problem.has_closed_form:
+    """None unless there is one study with no `assume`, `slope` bound or `reward_error`."""
+    if len(problem.studies) > 1 or not problem.has_formula:
         return None
     (study,), weights = problem.studies, problem.rewards * chosen
     return Exposure(
-        length(study.mismatch(weights), study.norm.dual_order) * (study.raw_scale or 1),
+        float(study.imbalance(weights.sum(), study.mismatch(weights))) * (study.raw_scale or 1),
         length(weights, study.residual.norm.dual_order),
         length(weights, study.link.norm.dual_order),
     )

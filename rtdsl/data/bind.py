@@ -71,7 +71,9 @@ def _bind(policy: Policy, data: object, log: Log, also: Sequence[str]) -> Bindin
     if studies and not log.failed:
         _require_coverage(policy.studies, studies, people, evaluator)
         _require_stated_residuals(policy.studies, studies, log)
-    problem = Problem(rewards, studies, rules, assumptions, policy.dial)
+    problem = Problem(rewards, studies, rules, assumptions, policy.dial, policy.reward_error)
+    if not log.failed:
+        _require_room_for_error(problem, people, evaluator)
     if studies and not log.failed:
         _require_margin(problem)
     return Binding(policy, problem, roster, evaluator)
@@ -88,6 +90,20 @@ def _rewards(reward: Use, people: Indices, evaluator: Evaluator) -> Floats:
         message = "every reward is 0, so there is nothing to gain"
         evaluator.log.warn("rewards-zero", reward.span, message, "check it against the table")
     return rewards
+
+
+def _require_room_for_error(problem: Problem, people: Indices, evaluator: Evaluator) -> None:
+    if (error := problem.reward_error) is None:
+        return
+    if len(short := people[problem.rewards < error.reach(problem.rewards)]):
+        refuse(
+            "reward-negative",
+            error.span,
+            f"an error of {figure(error.size)} lets the reward go negative in "
+            f"{evaluator.table.locate(short)}",
+            f"allow at most {problem.rewards.min():.12g}, the smallest reward, or a share "
+            "as in `reward_error 20%`",
+        )
 
 
 def _assumption(line: checked.Assumption, people: Indices, evaluator: Evaluator) -> Assumption:

@@ -7,15 +7,17 @@ import numpy as np
 
 from rtdsl.conic.matrix import Floats, Indices, Mask
 from rtdsl.data.evaluate import Evaluator
+from rtdsl.data.matched import matched_features
 from rtdsl.data.overlap import warn_of_distance
 from rtdsl.data.partitions import sort_into_levels
 from rtdsl.diagnostics import ModelError, refuse
 from rtdsl.diagnostics.words import figure
 from rtdsl.model.evidence import Evidence, Feature, LevelProfile, MomentProfile, SlopeBound
+from rtdsl.model.matching import Distance, Divergence
 from rtdsl.model.norms import Ball
 from rtdsl.model.problem import power_of_ten
 from rtdsl.semantics.knowledge import as_sense
-from rtdsl.semantics.policy import Descriptor, Moments, Partition, Study
+from rtdsl.semantics.policy import Descriptor, Moments, Partition, Settings, Study
 
 # Description functions times people, in all of a study: 8 GB of doubles.
 MAX_FEATURE_CELLS = 1_000_000_000
@@ -28,6 +30,7 @@ class _Block:
     profile: LevelProfile | MomentProfile
     features: tuple[Feature, ...]
     correlation: Floats
+    weight: float = 1.0
 
 
 def bind_study(study: Study, eligible: Indices, evaluator: Evaluator) -> Evidence:
@@ -36,7 +39,7 @@ def bind_study(study: Study, eligible: Indices, evaluator: Evaluator) -> Evidenc
     raw, blocks = study.settings.raw, []
     for descriptor in study.descriptors:
         with evaluator.log.recover():
-            blocks.append(_describe(descriptor, people, eligible, raw, evaluator))
+            blocks.append(_describe(descriptor, people, eligible, study.settings, evaluator))
             warn_of_distance(descriptor, blocks[-1].profile, evaluator.log)
     if len(blocks) < len(study.descriptors):
         raise ModelError([])  # The faulty descriptors are already reported.
@@ -64,6 +67,8 @@ def bind_study(study: Study, eligible: Indices, evaluator: Evaluator) -> Evidenc
         _slope_bounds(study, starts),
         tuple(block.profile for block in blocks),
         study.citation,
+        study.settings.match,
+        _divergence(study.settings.match, blocks),
     )
 
 
@@ -80,10 +85,22 @@ def _coverage(study: Study, eligible: Indices, evaluator: Evaluator) -> Mask:
 
 
 def _describe(
-    descriptor: Descriptor, people: Indices, eligible: Indices, raw: bool, evaluator: Evaluator
+    descriptor: Descriptor,
+    people: Indices,
+    eligible: Indices,
+    settings: Settings,
+    evaluator: Evaluator,
 ) -> _Block:
+    raw = settings.raw
     if isinstance(descriptor, Partition):
-        return _levels(descriptor, sort_into_levels(descriptor, people, eligible, evaluator), raw)
+        levels = sort_into_levels(descriptor, people, eligible, evaluator)
+        if min(levels.shares) < 1e-9:
+            message = "one of these shares is too small to tell from zero"
+            refuse("out-of-range", descriptor.span, message, "merge that level with another")
+        if settings.match is None:
+            return _levels(descriptor, levels, raw)
+        matched = matched_features(descriptor, levels, settings.match)
+        return _Block(levels, matched, np.eye(len(matched)), descriptor.weight)
     assert isinstance(descriptor, Moments)
     name, mean, span = descriptor.name, descriptor.mean, descriptor.span
     values = evaluator.numbers(descriptor.subject, people, span)
@@ -115,11 +132,15 @@ def _levels(partition: Partition, profile: LevelProfile, raw: bool) -> _Block:
         )
         for label, share, sd in zip(profile.labels, shares.tolist(), sds.tolist(), strict=False)
     )
-    if min(profile.shares) < 1e-9:
-        message = "one of these shares is too small to tell from zero"
-        refuse("out-of-range", partition.span, message, "merge that level with another")
     covariance = np.diag(shares) - np.outer(shares, shares)
     return _Block(profile, features, covariance / np.outer(sds, sds))
+
+
+def _divergence(distance: Distance | None, blocks: list[_Block]) -> Divergence | None:
+    levels = [(feature.mean, block.weight) for block in blocks for feature in block.features]
+    if not (distance and distance.is_curved and levels):
+        return None
+    return Divergence(distance, *np.array(levels).T)
 
 
 def _candidates_sd(descriptor: Moments, values: Floats, evaluator: Evaluator) -> float:
@@ -141,7 +162,7 @@ def _features(study: Study, blocks: list[_Block], covers: Mask) -> Floats:
     where = slice(None) if covers.all() else covers
     for row, (block, number, feature) in zip(features, listed, strict=True):
         with np.errstate(all="ignore"):
-            function = _function(block.profile, number, study.settings.raw)
+            function = _function(block.profile, number, study.settings)
             row[where] = (function - feature.mean) / feature.scale
         if not max(row.max(), -row.min()) < (1e100 if study.settings.raw else 1e9):
             message = f"some candidates' `{feature.name}` is over a billion sds from the study's"
@@ -151,13 +172,16 @@ def _features(study: Study, blocks: list[_Block], covers: Mask) -> Floats:
     return features
 
 
-def _function(profile: LevelProfile | MomentProfile, number: int, raw: bool) -> Floats | Mask:
+def _function(
+    profile: LevelProfile | MomentProfile, number: int, settings: Settings
+) -> Floats | Mask:
     if isinstance(profile, LevelProfile):
-        is_level: Mask = profile.codes == number
+        compare = np.less_equal if settings.match is Distance.WASSERSTEIN else np.equal
+        is_level: Mask = compare(profile.codes, number)
         return is_level
     if number == 0:
         return profile.values
-    return profile.values**2 if raw else (profile.values - profile.mean) ** 2
+    return profile.values**2 if settings.raw else (profile.values - profile.mean) ** 2
 
 
 def _shrink(features: Floats) -> float:

@@ -6,35 +6,60 @@ Where one study alone speaks of each person, wʲ is simply their part of z∘r, 
 docs/mathematics.md derives the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from rtdsl.conic.matrix import Matrix
 from rtdsl.conic.program import Builder, ConicProgram
+from rtdsl.lowering.divergence import penalise_divergence
 from rtdsl.lowering.rules import declare_selection, lower_rule
 from rtdsl.lowering.weights import OwnWeights, Weights, share_weights
 from rtdsl.model.core import Core
 from rtdsl.model.evidence import Evidence
 from rtdsl.model.problem import Problem
 
+# Tangents understate a divergence by no more than this.
+TANGENT_ERROR = 1e-5
+
 
 def lower(problem: Problem, core: Core, ids: Sequence[str] | None = None) -> ConicProgram:
-    """A program over the core's undecided people, whose optimum is the best guarantee."""
+    """A program over the core's undecided people, whose optimum is the best guarantee.
+
+    Unless `problem.is_one_program`, that optimum is only a bound, which cuts then lower.
+    """
     builder = Builder()
     declare_selection(builder, core, ids)
     for rule in problem.rules:
         lower_rule(builder, rule, core)
     for study, own in zip(problem.studies, _weights(builder, problem, core), strict=True):
         own.gain_level(builder)
-        _penalise_mismatch(builder, study, own, problem.effect_unit)
+        if not study.divergence:
+            _penalise_mismatch(builder, study, own, problem.effect_unit)
+        elif study.heterogeneity:
+            penalise_divergence(builder, problem, study, core, TANGENT_ERROR)
         own.penalise_residuals(builder)
-    note = (
+    if not problem.is_one_program:
+        about = "what worse rewards take from the guarantee; each cut holds it up"
+        builder.gain(builder.variable("lost_to_rewards", 1, 0, about=about), -1)
+    return replace(builder.program(), unit=problem.unit, notes=tuple(_notes(problem)))
+
+
+def _notes(problem: Problem) -> Iterator[str]:
+    yield (
         f"To keep the numbers near 1, rewards are in units of {problem.reward_unit:g} "
         f"and effects in units of {problem.effect_unit:g}."
     )
-    return replace(builder.program(), unit=problem.unit, notes=(note,))
+    if problem.reward_error:
+        yield "Each reward is at its lowest, which is the worst since no effect can be negative."
+    for study in problem.studies:
+        if (divergence := study.divergence) and study.heterogeneity:
+            most = TANGENT_ERROR * study.heterogeneity * (divergence.shares @ divergence.weights)
+            yield (
+                f"`match {divergence.distance.value}` is replaced by its tangents. The optimum "
+                f"here exceeds the true guarantee by at most {most:.2g} times the selected reward."
+            )
 
 
 def _weights(builder: Builder, problem: Problem, core: Core) -> Sequence[Weights]:

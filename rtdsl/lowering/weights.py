@@ -31,7 +31,7 @@ class OwnWeights:
     def __init__(self, problem: Problem, study: Evidence, core: Core) -> None:
         self.study, self.core, self.unit = study, core, problem.effect_unit
         self.seats = problem.most_seats
-        self.rewards = problem.rewards * study.covers / problem.reward_unit
+        self.rewards = problem.stakes * study.covers / problem.reward_unit
 
     def mismatch(self, builder: Builder) -> Linear:
         features, firsts = self.study.features, self.core.firsts
@@ -108,7 +108,7 @@ class SharedWeights:
 def share_weights(builder: Builder, problem: Problem, core: Core) -> list[SharedWeights]:
     """Split the selected reward among the studies and assumptions, for each kind of person."""
     kinds, firsts = label_kinds(problem)
-    size, rewards = len(firsts), problem.rewards / problem.reward_unit
+    size, rewards = len(firsts), problem.stakes / problem.reward_unit
     shares = [SharedWeights(builder, problem, study, firsts) for study in problem.studies]
     terms = {own.variable: Matrix.picking(own.kinds, size).transposed for own in shares}
     for assumption in problem.assumptions:

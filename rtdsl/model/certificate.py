@@ -29,7 +29,7 @@ class Certificate:
     @cached_property
     def surplus(self) -> Floats:
         """Each person's benefit less their price. Going against its sign costs that much."""
-        surplus = self.problem.rewards * self.scenario.effects
+        surplus = self.problem.stakes * self.scenario.effects
         for rule, prices in zip(self.rules, self.prices, strict=True):
             by_group = rule.combine.transposed @ prices if rule.combine else prices
             surplus -= rule.weights * (by_group[rule.groups.codes] if rule.groups else by_group[0])

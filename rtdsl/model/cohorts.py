@@ -151,7 +151,7 @@ class Cohorts:
     def _traits(self, people: Indices | slice) -> Iterator[Floats | float]:
         """What each person adds to each sum; a number stands for the same for everyone."""
         problem = self.problem
-        rewards = problem.rewards[people] / problem.reward_unit
+        rewards = problem.stakes[people] / problem.reward_unit
         floor = None if problem.floor is None else problem.floor[people] / problem.effect_unit
         yield rewards
         yield (

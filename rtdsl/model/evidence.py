@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import NDArray
 from rtdsl.conic.matrix import Floats, Mask
 from rtdsl.conic.program import Sense
 from rtdsl.diagnostics import Span
-from rtdsl.model.norms import Ball, Norm
+from rtdsl.model.matching import Distance, Divergence
+from rtdsl.model.norms import Ball, Norm, length, lengths
 from rtdsl.model.rules import Origin
 
 
@@ -87,6 +89,9 @@ class Evidence:
     slopes: tuple[SlopeBound, ...] = ()
     profiles: tuple[LevelProfile | MomentProfile, ...] = ()
     citation: str | None = None
+    match: Distance | None = None
+    # Under `hellinger` and `kl`, this limits the level and the tilt in place of `high` and `tilts`.
+    divergence: Divergence | None = None
 
     @property
     def tilts(self) -> Ball:
@@ -112,6 +117,44 @@ class Evidence:
     def mismatch(self, weights: Floats) -> Floats:
         """How far the weighted people are from the study's, in the terms of the tilt."""
         return self.mixing @ (self.features @ weights)
+
+    def imbalance(self, total: Floats, mismatch: Iterable[Floats]) -> Floats:
+        """What a unit of the tilt's radius costs, for arrays of total weights and mismatches."""
+        if self.divergence:
+            return self.divergence.size(total, mismatch)
+        return lengths(mismatch, self.norm.dual_order)
+
+    def guarantee(self, total: Floats, mismatch: Iterable[Floats]) -> Floats:
+        """Theorems 3 and EC.4, before any `l1` or `l2` residual."""
+        penalty = self.tilts.radius * self.imbalance(total, mismatch)
+        return (self.low - self.pointwise_radius) * total - penalty
+
+    def worst_trend(self, total: float, mismatch: Floats) -> tuple[float, Floats]:
+        """The tilt that lies against the mismatch, and the lowest level that goes with it."""
+        if self.divergence:
+            tilt = self.divergence.worst_tilt(total, mismatch, self.heterogeneity)
+            return self.least_level(tilt), tilt
+        return self.low, -self.tilts.farthest(mismatch)
+
+    def least_level(self, tilt: Floats) -> float:
+        return self.low + (self.divergence.cost(tilt, self.heterogeneity) if self.divergence else 0)
+
+    def allows(self, level: float, tilt: Floats, slack: float) -> bool:
+        if self.divergence:
+            return self.least_level(tilt) - slack <= level < np.inf
+        is_within = length(tilt, self.norm.order) <= self.tilts.radius + slack
+        return is_within and self.low - slack <= level <= self.high + slack
+
+    def least_effects(self) -> Floats:
+        """How low this study alone lets each person's effect be."""
+        return np.where(self.covers, self.low - self._sway(), -np.inf)
+
+    def most_effects(self) -> Floats:
+        return np.where(self.covers & (not self.divergence), self.high + self._sway(), np.inf)
+
+    def _sway(self) -> Floats:
+        alone = self.imbalance(np.ones(()), (row @ self.features for row in self.mixing))
+        return self.tilts.radius * alone + self.residual.radius + self.link.radius
 
     def trend(self, level: float, tilt: Floats) -> Floats:
         """Everyone's effect before the residual and the link."""

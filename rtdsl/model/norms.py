@@ -1,6 +1,7 @@
 """Norms, their duals, and the point of a ball that does the most harm."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -83,3 +84,12 @@ class Ball:
 
 def length(vector: Floats, order: float) -> float:
     return float(np.linalg.norm(vector, order)) if len(vector) else 0.0
+
+
+def lengths(entries: Iterable[Floats], order: float) -> Floats:
+    """The lengths of many vectors, given one entry of them all at a time."""
+    total = np.zeros(())
+    for entry in entries:
+        size = entry * entry if order == 2 else np.abs(entry)
+        total = np.maximum(total, size) if order == np.inf else total + size
+    return np.sqrt(total) if order == 2 else total

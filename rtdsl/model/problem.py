@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from rtdsl.conic.matrix import Floats, Mask
 from rtdsl.diagnostics import Span
 from rtdsl.model.evidence import Assumption, Evidence
+from rtdsl.model.reward_error import RewardError
 from rtdsl.model.rules import Rule
 
 # Guarantees this close, relative to their size, are tied.
@@ -39,6 +40,7 @@ class Problem:
     rules: tuple[Rule, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
     dial: Dial | None = None
+    reward_error: RewardError | None = None
 
     @property
     def size(self) -> int:
@@ -78,6 +80,34 @@ class Problem:
     @property
     def has_closed_form(self) -> bool:
         return self.is_separable and not any(study.slopes for study in self.studies)
+
+    @property
+    def has_formula(self) -> bool:
+        """Whether the guarantee is a function of a few sums, and linear in the heterogeneity."""
+        return self.has_closed_form and not self.reward_error
+
+    @property
+    def is_one_program(self) -> bool:
+        """Whether `stakes` are the worst rewards for every selection, as nobody can be harmed."""
+        error = self.reward_error
+        return not error or (error.kind != "total" and bool(self.least_effects.min() >= 0))
+
+    @cached_property
+    def stakes(self) -> Floats:
+        """The rewards that bounds and programs use. No guarantee exceeds its value at these."""
+        error = self.reward_error
+        return error.lowered(self.rewards, self.most_seats) if error else self.rewards
+
+    @cached_property
+    def least_effects(self) -> Floats:
+        """No effect that the evidence allows is lower."""
+        known = [] if self.floor is None else [self.floor]
+        return reduce(np.maximum, [study.least_effects() for study in self.studies] + known)
+
+    @cached_property
+    def most_effects(self) -> Floats:
+        known = [] if self.cap is None else [self.cap]
+        return reduce(np.minimum, [study.most_effects() for study in self.studies] + known)
 
     @property
     def is_pointwise(self) -> bool:
@@ -124,6 +154,10 @@ class Problem:
         radius = cv * max(self.margin, 0.0)
         studies = (replace(s, heterogeneity=radius) if s.follows_dial else s for s in self.studies)
         return replace(self, studies=tuple(studies), dial=None)
+
+    def at_rewards(self, rewards: Floats) -> Problem:
+        """The problem if the rewards are known to be these."""
+        return replace(self, rewards=rewards, reward_error=None)
 
     def by_reward_alone(self) -> Problem:
         """The same rules, with an effect of exactly 1 for everyone."""

@@ -13,9 +13,11 @@ from rtdsl.conic.continuous import Optimum
 from rtdsl.conic.matrix import Floats, Indices, Matrix
 from rtdsl.conic.program import Builder, Sense, Terms
 from rtdsl.model.cohorts import Cohorts
+from rtdsl.model.matching import Divergence
 from rtdsl.model.problem import Problem
 
 Sources = NDArray[np.int8]
+_DIVERGENCE_ERROR = 5e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +65,11 @@ def declare_trends(builder: Builder, problem: Problem) -> None:
     """Each study's level and tilt, within its interval, its heterogeneity and its slopes."""
     unit = problem.effect_unit
     for j, study in enumerate(problem.studies):
-        builder.variable(f"level{j}", 1, study.low / unit, study.high / unit)
         size, radius = len(study.features), study.tilts.radius / unit
+        if study.divergence and radius:
+            _declare_divergence(builder, j, study.divergence, study.low / unit, radius)
+            continue
+        builder.variable(f"level{j}", 1, study.low / unit, study.high / unit)
         if radius and size:
             builder.variable(f"tilt{j}", size)
             builder.norm(f"spread{j}", f"tilt{j}", study.norm.order, most=radius)
@@ -76,6 +81,23 @@ def declare_trends(builder: Builder, problem: Problem) -> None:
             builder.require("slope", {f"tilt{j}": row}, slope.sense, limit)
 
 
+def _declare_divergence(
+    builder: Builder, j: int, divergence: Divergence, low: float, radius: float
+) -> None:
+    """`Divergence.cost` by its tangents. `read_trends` makes up what they leave out."""
+    shares, prices = divergence.shares, radius * divergence.weights
+    size, extremes = len(shares), (1 / shares, 0 * shares)
+    level = builder.variable(f"level{j}")
+    tilt = builder.variable(f"tilt{j}", size, *(-prices * divergence.slope(t) for t in extremes))
+    costs = builder.variable(f"costs{j}", size)
+    builder.require("cost", {level: Matrix.diagonal(1), costs: Matrix.dense(-shares)}, ">=", low)
+    for k, share in enumerate(shares):
+        ratios = divergence.grid(0, 1 / share, _DIVERGENCE_ERROR)
+        own = np.full(len(ratios), k)
+        terms = {costs: Matrix.picking(own, size), tilt: Matrix.picking(own, size, ratios - 1)}
+        builder.require(f"tangents{k}", terms, ">=", -prices[k] * divergence.phi(ratios))
+
+
 def trend_terms(problem: Problem, j: int, level: Floats, features: Floats) -> dict[str, Matrix]:
     """Rows of `level` times study j's level plus `features` (one row each) times its slopes."""
     tilt = features @ problem.studies[j].mixing.T
@@ -84,10 +106,16 @@ def trend_terms(problem: Problem, j: int, level: Floats, features: Floats) -> di
 
 def read_trends(optimum: Optimum, problem: Problem) -> tuple[tuple[float, ...], tuple[Floats, ...]]:
     """The levels and tilts, moved inside their limits if the solver left them a hair outside."""
-    unit, studies = problem.effect_unit, list(enumerate(problem.studies))
-    levels = [np.clip(optimum.values[f"level{j}"][0] * unit, s.low, s.high) for j, s in studies]
-    tilts = [s.tilts.pull_in(optimum.values[f"tilt{j}"] * unit) for j, s in studies]
-    return tuple(map(float, levels)), tuple(tilts)
+    levels, tilts = [], []
+    for j, study in enumerate(problem.studies):
+        level, tilt = (optimum.values[f"{n}{j}"] * problem.effect_unit for n in ("level", "tilt"))
+        if study.divergence and study.heterogeneity:
+            levels.append(study.least_level(tilt))
+            tilts.append(tilt)
+        else:
+            levels.append(float(np.clip(level[0], study.low, study.high)))
+            tilts.append(study.tilts.pull_in(tilt))
+    return tuple(levels), tuple(tilts)
 
 
 class ExplicitUncertainty:
@@ -125,11 +153,11 @@ class ExplicitUncertainty:
             builder.require("exactly", terms, "==")
 
     def benefits(self, cohorts: Cohorts, which: Indices) -> list[Benefit]:
-        problem = self.problem
+        problem = cohorts.problem
         row_of = np.full(cohorts.count, -1)
         row_of[which] = np.arange(len(which))
         people = np.flatnonzero(row_of[cohorts.labels] >= 0)
-        rewards = problem.rewards[people] / problem.reward_unit
+        rewards = problem.stakes[people] / problem.reward_unit
         matrix = Matrix.of(
             (len(which), problem.size), row_of[cohorts.labels[people]], people, rewards
         )

@@ -10,15 +10,28 @@ from rtdsl.model.envelope import Envelope
 from rtdsl.model.game import Game, InconsistentError
 from rtdsl.model.problem import Problem
 from rtdsl.model.uncertainty import ExplicitUncertainty, Scenario, Uncertainty
+from rtdsl.model.worst_rewards import WorstRewards
 
 _MOST_STEPS = 500
 
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
+    """`guarantee` is always proved. If not `is_exact`, the true one may be up to `ceiling`."""
+
     chosen: Mask
     guarantee: float
     scenario: Scenario
+    rewards: Floats
+    is_exact: bool = True
+
+    @property
+    def benefits(self) -> Floats:
+        return self.rewards * self.scenario.effects
+
+    @property
+    def ceiling(self) -> float:
+        return self.guarantee if self.is_exact else float(self.benefits[self.chosen].sum())
 
 
 class Adversary:
@@ -31,6 +44,8 @@ class Adversary:
         self.uncertainty: Uncertainty = (
             Envelope(problem) if self.is_compact else ExplicitUncertainty(problem)
         )
+        error = problem.reward_error
+        self._worst_rewards = error and WorstRewards(problem, error, self._judge)
 
     def is_consistent(self) -> bool:
         floor, cap = self.problem.floor, self.problem.cap
@@ -47,50 +62,63 @@ class Adversary:
     def worst_case(self, chosen: Mask) -> WorstCase:
         """Raises InconsistentError if U is empty."""
         problem = self.problem
-        weights = problem.rewards * chosen
-        guarantee, scenario = (
-            self._by_formula(weights) if problem.has_closed_form else self._by_play(chosen, weights)
-        )
-        if (offsets := self.offsets(chosen)) is not None:
+        if not (self._worst_rewards and chosen.any()):
+            return WorstCase(chosen, *self._against(problem.stakes * chosen), problem.stakes)
+        floor, rewards = self._worst_rewards.search(chosen)
+        value, scenario = self._against(rewards * chosen)
+        is_exact = value - floor <= problem.negligible(value) / 10
+        # Those who are not selected get their worst rewards too, which makes a deeper cut.
+        if (error := self._worst_rewards.error).kind != "total":
+            rewards = np.where(
+                chosen, rewards, error.worst(problem.rewards, scenario.effects, chosen)
+            )
+        return WorstCase(chosen, value if is_exact else floor, scenario, rewards, is_exact)
+
+    def _judge(self, weights: Floats) -> tuple[float, Floats]:
+        guarantee, scenario = self._against(weights)
+        return guarantee, scenario.effects
+
+    def _against(self, weights: Floats) -> tuple[float, Scenario]:
+        solve = self._by_formula if self.problem.has_closed_form else self._by_play
+        guarantee, scenario = solve(weights)
+        if (offsets := self.offsets(weights)) is not None:
             guarantee -= float(weights @ offsets)
             scenario = Scenario(scenario.levels, scenario.tilts, scenario.effects - offsets)
-        return WorstCase(chosen, guarantee + 0.0 if weights.any() else 0.0, scenario)
+        return guarantee + 0.0 if weights.any() else 0.0, scenario
 
-    def offsets(self, chosen: Mask | None) -> Floats | None:
+    def offsets(self, weights: Floats | None) -> Floats | None:
         """What the `l1` and `l2` residuals take from each effect, where U leaves them out.
 
-        That is their worst against `chosen`, or with None, the least they take from any selection.
+        That is their worst against `weights`, or with None, the least that any selection loses.
         """
         problem = self.problem
         if problem.is_pointwise or not self.is_compact:
             return None
         offsets = np.zeros(problem.size)
         for study in problem.studies:
-            rewards = problem.rewards * study.covers
             for ball in study.shared_balls.values():
-                if chosen is None:
-                    offsets += ball.least_share(rewards, problem.most_seats)
+                if weights is None:
+                    offsets += ball.least_share(problem.stakes * study.covers, problem.most_seats)
                 else:
-                    offsets += ball.farthest(rewards * chosen)
+                    offsets += ball.farthest(weights * study.covers)
         return offsets
 
     def _by_formula(self, weights: Floats) -> tuple[float, Scenario]:
-        """Theorem 3: the lowest level, and the tilt that lies against the mismatch."""
-        studies = self.problem.studies
-        tilts = tuple(-study.tilts.farthest(study.mismatch(weights)) for study in studies)
-        effects, *others = (
-            study.trend(study.low - study.pointwise_radius, tilt)
-            for study, tilt in zip(studies, tilts, strict=True)
-        )
-        for study, own in zip(studies[1:], others, strict=True):
-            np.copyto(effects, own, where=study.covers)
-        levels = tuple(study.low for study in studies)
-        return float(weights @ effects), Scenario(levels, tilts, effects)
+        guarantee, trends, effects = 0.0, [], np.zeros(0)
+        for study in self.problem.studies:
+            total, mismatch = weights.sum(where=study.covers), study.mismatch(weights)
+            guarantee += float(study.guarantee(np.array(total), mismatch))
+            trends.append(study.worst_trend(total, mismatch))
+            own = study.trend(trends[-1][0] - study.pointwise_radius, trends[-1][1])
+            effects = np.where(study.covers, own, effects) if len(effects) else own
+        levels, tilts = zip(*trends, strict=True)
+        return guarantee, Scenario(levels, tilts, effects)
 
-    def _by_play(self, chosen: Mask, weights: Floats) -> tuple[float, Scenario]:
+    def _by_play(self, weights: Floats) -> tuple[float, Scenario]:
         """Each reply's value is at most the guarantee, so stopping early could only understate."""
-        states = np.where(chosen, IN, OUT).astype(np.int8)
-        game = Game(self.uncertainty, Cohorts(self.problem, (), states))
+        states = np.where(weights > 0, IN, OUT).astype(np.int8)
+        known = self.problem.at_rewards(weights) if self._worst_rewards else self.problem
+        game = Game(self.uncertainty, Cohorts(known, (), states))
         for _ in range(_MOST_STEPS):
             reply = game.play()
             attained = float(weights @ reply.offer.scenario.effects)

@@ -27,7 +27,7 @@ class Estimate(Protocol):
 
 
 def estimate_for(problem: Problem) -> Estimate:
-    return _Formula(problem) if problem.has_closed_form else _Scenarios(problem)
+    return _Formula(problem) if problem.has_formula else _Scenarios()
 
 
 class _Formula:
@@ -47,9 +47,7 @@ class _Formula:
     def value(self, sums: Iterator[Floats]) -> Floats:
         total = np.zeros(())
         for study in self.problem.studies:
-            total = total + (study.low - study.pointwise_radius) * next(sums)
-            mismatch = (next(sums) for _ in study.features)
-            total = total - study.tilts.radius * _length(mismatch, study.norm.dual_order)
+            total = total + study.guarantee(next(sums), (next(sums) for _ in study.features))
             for ball in study.shared_balls.values():
                 if ball.norm is Norm.L2:
                     total = total - ball.radius * np.sqrt(np.maximum(next(sums), 0))
@@ -64,25 +62,14 @@ class _Scenarios:
 
     _MOST = 24
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.effects: list[Floats] = []
+    def __init__(self) -> None:
+        self.benefits: list[Floats] = []
 
     def traits(self, people: Indices) -> Floats:
-        return (
-            np.array([effects[people] for effects in self.effects]) * self.problem.rewards[people]
-        )
+        return np.array([benefits[people] for benefits in self.benefits])
 
     def value(self, sums: Iterator[Floats]) -> Floats:
         return reduce(np.minimum, sums)
 
     def learn(self, worst: WorstCase) -> None:
-        self.effects = [*self.effects[1 - self._MOST :], worst.scenario.effects]
-
-
-def _length(entries: Iterator[Floats], order: float) -> Floats:
-    total = np.zeros(())
-    for entry in entries:
-        size = entry * entry if order == 2 else np.abs(entry)
-        total = np.maximum(total, size) if order == np.inf else total + size
-    return np.sqrt(total) if order == 2 else total
+        self.benefits = [*self.benefits[1 - self._MOST :], worst.benefits]

@@ -29,13 +29,13 @@ def improve(
     estimate.learn(current)
     for size in _POOLS:
         # The first pool is cheap, so it is tried even if the gap is already small enough.
-        enough = gap / 4 if size > _POOLS[0] or not problem.has_closed_form else 0
+        enough = gap / 4 if size > _POOLS[0] or not problem.has_formula else 0
         if best and (effort.is_spent or problem.gap(best.guarantee, certificate.bound) <= enough):
             break
         pool = nearest(certificate, current.chosen, size)
-        for _ in range(1 if problem.has_closed_form else _MOST_TRIALS):
+        for _ in range(1 if problem.has_formula else _MOST_TRIALS):
             # Scenarios describe only the neighbourhood of the selections that they came from.
-            strides = _MOST_MOVES if problem.has_closed_form else 1
+            strides = _MOST_MOVES if problem.has_formula else 1
             chosen = _climb(
                 Position(current.chosen, certificate.rules, estimate), pool, strides, problem
             )
@@ -108,9 +108,7 @@ def _best_addition(problem: Problem, best: WorstCase, refused: Mask, estimate: E
     if any(rule.is_full(best.chosen) for rule in problem.rules):
         return -1
     # The guarantee is concave, so only those who gain under its own worst case can raise it.
-    hopeful = np.flatnonzero(
-        ~best.chosen & ~refused & (best.scenario.effects * problem.rewards > 0)
-    )
+    hopeful = np.flatnonzero(~best.chosen & ~refused & (best.benefits > 0))
     position = Position(best.chosen, problem.rules, estimate)
     hopeful = hopeful[position.breaches(hopeful[:0], hopeful)[0, :-1] <= TOLERATED]
     values = position.values(hopeful[:0], hopeful)[0]

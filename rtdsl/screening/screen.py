@@ -49,7 +49,7 @@ class Screener:
             return None
         first = self._pass(adversary, rules, states, adversary.offsets(None), gap)
         # A shared residual falls on whoever is selected, so a second pass can price it better.
-        if first is None or (offsets := adversary.offsets(first.rounded)) is None:
+        if first is None or (offsets := adversary.offsets(problem.stakes * first.rounded)) is None:
             return first
         second = self._pass(adversary, rules, states, offsets, gap) or first
         found = [best for best in (first.best, second.best) if best]
@@ -78,6 +78,11 @@ class Screener:
             rounded = round_to_people(game, relaxation.reply)
         else:
             rounded = np.where(states == OPEN, certificate.surplus > 0, states == IN)
+        if (problem := adversary.problem).reward_error:
+            # Moves are far cheaper to weigh at known rewards, and mostly the same ones are good.
+            known = Adversary(problem.at_rewards(problem.stakes))
+            quick = improve(known, rounded, certificate, gap, self.effort)
+            rounded = quick.chosen if quick else rounded
         best = improve(adversary, rounded, certificate, gap, self.effort)
         return Screening(certificate, best, rounded, relaxation.steps)
 

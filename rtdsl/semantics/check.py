@@ -9,6 +9,7 @@ from rtdsl.model.rules import Origin
 from rtdsl.semantics.candidates import check_candidates
 from rtdsl.semantics.constraints import check_constraint, check_expectation
 from rtdsl.semantics.expressions import Scope
+from rtdsl.semantics.extensions import check_matching, check_reward_error
 from rtdsl.semantics.imports import ModelText
 from rtdsl.semantics.items import NodeT, by_keyword, once
 from rtdsl.semantics.knowledge import require_closed
@@ -31,13 +32,20 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
     define_lets(_only(ast.Let, declared.values()), scope)
     tables = once(_only(ast.Candidates, statements), lambda _: "candidates", log)
     candidates = log.each(tables.values(), lambda node: check_candidates(node, scope))
-    studies, dial, seed = _evidence(statements, scope)
+    blocks = once(_only(ast.Robust, statements), lambda _: "robust", log)
+    robust = by_keyword(blocks["robust"].items if blocks else (), log)
+    studies, dial, seed = _evidence(statements, robust, scope)
+    reward_error = None
+    if "reward_error" in robust:
+        with log.recover():
+            reward_error = check_reward_error(robust["reward_error"], scope.params)
     rules = [s for s in statements if isinstance(s, ast.Constraint | ast.Force)]
     constraints = log.each(rules, lambda node: check_constraint(node, scope))
     assumptions = log.each(_only(ast.Assume, statements), lambda node: _assumption(node, scope))
     expectations = log.each(
         _only(ast.Expect, statements), lambda node: check_expectation(node, scope)
     )
+    check_matching(studies, assumptions, log)
     _report_absences(text, log)
     warn_of_unused(statements, log)
     return Policy(
@@ -50,6 +58,7 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
         assumptions,
         expectations,
         dial,
+        reward_error,
         seed,
         tuple(scope.columns),
         {name: declaration.name.span for name, declaration in declared.items()},
@@ -68,11 +77,9 @@ def _only(kind: type[NodeT], statements: Iterable[ast.Node]) -> list[NodeT]:
 
 
 def _evidence(
-    statements: Iterable[ast.Statement], scope: Scope
+    statements: Iterable[ast.Statement], items: Mapping[str, ast.Item], scope: Scope
 ) -> tuple[tuple[Study, ...], Dial | None, int]:
     params, log = scope.params, scope.log
-    blocks = once(_only(ast.Robust, statements), lambda _: "robust", log)
-    items = by_keyword(blocks["robust"].items if blocks else (), log)
     shared = apply_settings(Settings(), items, params, log)
     nodes = list(once(_only(ast.Study, statements), lambda s: f"study {s.name.text}", log).values())
     if len(nodes) > MAX_STUDIES:

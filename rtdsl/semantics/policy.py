@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsl.diagnostics import Diagnostic, Source, Span
+from rtdsl.model.matching import Distance
 from rtdsl.model.norms import Ball, Norm
 from rtdsl.model.problem import Dial
+from rtdsl.model.reward_error import RewardError
 from rtdsl.model.rules import Origin
 from rtdsl.semantics.terms import Column, Term
 from rtdsl.syntax.ast import Statement
@@ -111,6 +113,8 @@ class Slope:
 class Settings:
     norm: Norm = Norm.MAHALANOBIS
     raw: bool = False
+    # In place of the norm.
+    match: Distance | None = None
     # None leaves it to `cv` or `give_up`.
     heterogeneity: float | None = None
     # None where the author wrote nothing, which is not the same as writing 0.
@@ -212,6 +216,7 @@ class Policy:
     assumptions: tuple[Assumption, ...]
     expectations: tuple[Expectation, ...]
     dial: Dial | None
+    reward_error: RewardError | None
     seed: int
     # Every use of a column, and the params and lets that no column may be named after.
     columns: tuple[Column, ...]

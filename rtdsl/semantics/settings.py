@@ -7,18 +7,24 @@ from rtdsl.diagnostics import Log, Span, refuse
 from rtdsl.diagnostics.words import did_you_mean, listed, ticked
 from rtdsl.model.norms import Ball, Norm
 from rtdsl.model.problem import Dial
+from rtdsl.semantics.extensions import check_distance
 from rtdsl.semantics.params import Params
 from rtdsl.semantics.policy import Settings, Study
 from rtdsl.syntax import ast
 
 DEFAULT_GIVE_UP = 0.1
-MODEL_WIDE = ("cv", "give_up", "seed")
+MODEL_WIDE = ("cv", "give_up", "reward_error", "seed")
 _PLAIN_NORMS = (Norm.L1, Norm.L2, Norm.LINF)
 
 
 def apply_settings(
     settings: Settings, items: Mapping[str, ast.Item], params: Params, log: Log
 ) -> Settings:
+    if "norm" in items and "match" in items:
+        message = "`match` stands in place of `norm`"
+        log.error(
+            "duplicate", items["match"].span, message, "keep one of the two", items["norm"].span
+        )
     for item in items.values():
         with log.recover():
             settings = _apply(settings, item, params)
@@ -31,16 +37,15 @@ def _apply(settings: Settings, item: ast.Item, params: Params) -> Settings:
             norm = _norm(name, tuple(Norm))
             if raw and norm not in _PLAIN_NORMS:
                 refuse("setting", item.span, "`raw` goes only with `l1`, `l2` and `linf`")
-            return replace(settings, norm=norm, raw=raw)
+            return replace(settings, norm=norm, raw=raw, match=None)
         case ast.Item(keyword="heterogeneity"):
             return replace(settings, heterogeneity=params.not_negative(item.value, "heterogeneity"))
         case ast.Radius(keyword="residual"):
             return replace(settings, residual=_ball(item, params))
         case ast.Radius(keyword="link"):
             return replace(settings, link=_ball(item, params))
-        case ast.Item(keyword="match" | "reward_error"):
-            message = f"this version of rtdsl cannot solve a model with `{item.keyword}`"
-            refuse("unsupported", item.span, message)
+        case ast.Item(keyword="match", value=ast.Name() as name):
+            return replace(settings, norm=Norm.LINF, raw=False, match=check_distance(name))
     return settings
 
 

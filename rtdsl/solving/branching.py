@@ -1,7 +1,9 @@
 """Have a backend decide a core, and believe only what can be recomputed."""
 
+import itertools
 import math
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rtdsl.conic.matrix import Floats
@@ -24,6 +26,8 @@ DEFAULT_NODES = 2000
 BACKSTOP_SECONDS = 600.0
 _CHEAP_CONTINUOUS = 60
 _MOST_ROUNDS = 30
+# At the default effort, rounds of worst rewards times the people in the core.
+_REWARD_ROUND_PEOPLE = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ class Branching:
         """The better of `best` and what the backend finds, and a bound over the core."""
         problem, program, bound = self.adversary.problem, self.program, math.inf
         tried: list[Floats] = []
-        for _ in range(_MOST_ROUNDS):
+        for _ in self._rounds():
             outcome = self._run(program)
             bound = min(bound, outcome.bound * program.unit)
             if outcome.values is None:
@@ -65,11 +69,11 @@ class Branching:
                 best and problem.gap(best.guarantee, bound) <= self.options.gap
             ):
                 break
-            # The solver's tolerance flattered this selection, or let it break a rule by a hair.
+            # The program flattered this selection, or a tolerance let it break a rule by a hair.
             if found and not any((counts == earlier).all() for earlier in tried):
-                program = cap_by_scenario(
-                    program, self.core, problem.rewards * found.scenario.effects
-                )
+                program = cap_by_scenario(program, self.core, found.benefits)
+            elif found and not found.is_exact:
+                break  # It may be better than was proved, so the bound has to go on covering it.
             else:
                 program = rule_out(program, self.core, counts)
             tried.append(counts)
@@ -81,22 +85,29 @@ class Branching:
         rewards = problem.rewards / problem.reward_unit
         tied = best.guarantee - TIE * abs(best.guarantee) - 1e-9 * problem.unit
         # A little lower than a tie, so that the solver's own tolerance cannot hide one.
-        program = most_reward_among(
-            self.program, self.core, rewards, tied - 3 * problem.negligible(tied)
-        )
-        for _ in range(_MOST_ROUNDS):
-            if (values := self._run(program).values) is None:
+        program, least = self.program, tied - 3 * problem.negligible(tied)
+        for _ in self._rounds():
+            among = most_reward_among(program, self.core, rewards, least)
+            if (values := self._run(among).values) is None:
                 break
             chosen = self.core.selection(values[SELECT])
             if problem.reward(chosen) <= problem.reward(best.chosen) * (1 + 1e-12):
                 break
-            if (
-                problem.allows(chosen)
-                and (found := self.adversary.worst_case(chosen)).guarantee >= tied
-            ):
+            found = self.adversary.worst_case(chosen)
+            if problem.allows(chosen) and found.guarantee >= tied:
                 return found
+            if not problem.is_one_program:
+                program = cap_by_scenario(program, self.core, found.benefits)
             program = rule_out(program, self.core, values[SELECT].round())
         return best
+
+    def _rounds(self) -> Iterable[int]:
+        """Worst rewards are found one round at a time, so a proof may need any number."""
+        if self.adversary.problem.is_one_program:
+            return range(_MOST_ROUNDS)
+        if not self.options.is_bounded:
+            return itertools.count()
+        return range(max(2, _REWARD_ROUND_PEOPLE // max(len(self.core.firsts), 10)))
 
     def _run(self, program: ConicProgram) -> Outcome:
         if self.effort.is_spent:

@@ -24,7 +24,7 @@ class Setting:
 
 def is_monotone(problem: Problem) -> bool:
     """Whether the kept reward is known to fall as `cv` grows (the paper's Theorem EC.2)."""
-    return len(problem.studies) == 1 and problem.has_closed_form
+    return len(problem.studies) == 1 and problem.has_formula
 
 
 class GiveUp:

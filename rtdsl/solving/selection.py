@@ -120,8 +120,11 @@ class Selector:
 
     def _branch(self, solution: Solution) -> Solution:
         problem, certificate, best = solution.problem, solution.certificate, solution.best
-        if self.effort.is_spent or not len((core := self._core(solution)).people):
+        if self.effort.is_spent:
             return solution
+        if not len((core := self._core(solution)).people):
+            # Everyone is settled, so no other selection is as good.
+            return replace(solution, bound=best.ceiling) if best else solution
         is_exact = True
         if certificate and best and self.options.is_bounded:
             is_narrow = solution.gap <= WIDE_GAP
@@ -157,5 +160,5 @@ def _at_least(solution: Solution, best: WorstCase) -> float:
     """A finite bound that is not below the guarantee: a solver's leaves out what was cut off."""
     bound = solution.bound
     if bound == math.inf:
-        bound = float(np.maximum(solution.problem.rewards * best.scenario.effects, 0).sum())
+        bound = float(np.maximum(best.benefits, 0).sum())
     return max(bound, best.guarantee)

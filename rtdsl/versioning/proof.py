@@ -14,7 +14,6 @@ from rtdsl.data.bind import Binding
 from rtdsl.model.certificate import Certificate, forced_states
 from rtdsl.model.envelope import Envelope
 from rtdsl.model.evidence import Evidence
-from rtdsl.model.norms import length
 from rtdsl.model.problem import Problem
 from rtdsl.model.rules import Rule
 from rtdsl.model.worst_case import Adversary
@@ -69,7 +68,7 @@ def proved_bound(record: Record, binding: Binding, problem: Problem, chosen: Mas
     if states is None or not adversary.is_compact:
         raise FalseCertificateError("it does not fit the model")
     # Either way of charging an `l1` or `l2` residual gives a bound.
-    for against in (None,) if problem.is_pointwise else (None, chosen):
+    for against in (None,) if problem.is_pointwise else (None, problem.stakes * chosen):
         offer = Envelope(problem, adversary.offsets(against)).offer(levels, tilts)
         if not offer.is_allowed:
             raise FalseCertificateError("its effect does not fit every study and assumption")
@@ -80,8 +79,7 @@ def proved_bound(record: Record, binding: Binding, problem: Problem, chosen: Mas
 def _trend(record: Record, study: Evidence, problem: Problem) -> tuple[float, Floats]:
     level, slopes = float(record["level"]), np.array(record["slopes"], dtype=float)
     tilt, slack = study.tilt_for(slopes.reshape(len(study.described))), _SLACK * problem.effect_unit
-    fits = study.low - slack <= level <= study.high + slack
-    fits &= length(tilt, study.norm.order) <= study.tilts.radius + slack
+    fits = study.allows(level, tilt, slack)
     for known in study.slopes:
         missed = shortfall(slopes[known.feature], known.sense, known.value)
         fits &= bool(missed * study.described[known.feature].scale <= slack)

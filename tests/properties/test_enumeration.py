@@ -7,7 +7,7 @@ import pytest
 import rtdsl
 from tests.support import generate
 from tests.support.reference import Spec
-from tests.support.routes import ROUTES
+from tests.support.routes import BACKENDS, ROUTES
 
 
 def close(value):
@@ -48,6 +48,21 @@ def test_one_study(seed, tmp_path):
 @pytest.mark.parametrize("seed", range(30))
 def test_several_studies(seed, tmp_path):
     assert_optimal(generate.several_studies(seed), tmp_path)
+
+
+def routes_for(seed):
+    """Screening, and the backends in turn."""
+    return {name: ROUTES[name] for name in ("screened", BACKENDS[seed // 4 % 3])}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_match(seed, tmp_path):
+    assert_optimal(generate.matched(seed), tmp_path, routes_for(seed))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_reward_error(seed, tmp_path):
+    assert_optimal(generate.uncertain_rewards(seed), tmp_path, routes_for(seed))
 
 
 @pytest.mark.parametrize("solver", ["highs", "scipy"])

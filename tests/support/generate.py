@@ -3,7 +3,16 @@
 import random
 from fractions import Fraction
 
-from tests.support.reference import Assumption, Condition, Moments, Partition, Spec, Study, compare
+from tests.support.reference import (
+    DISTANCES,
+    Assumption,
+    Condition,
+    Moments,
+    Partition,
+    Spec,
+    Study,
+    compare,
+)
 
 WOMEN = Condition('sex == "female"', lambda person: person["sex"] == "female")
 OLDER = Condition("age >= 45", lambda person: person["age"] >= 45)
@@ -160,3 +169,27 @@ def several_studies(seed, size=7, seats=3):
     ]
     assumptions = [bound for bound in bounds if rng.random() < 0.25]
     return Spec(everyone, studies, rules(rng, seats, rng.randint(0, 1)), assumptions)
+
+
+def matched(seed, size=8, seats=4):
+    """The last partition has a level that nobody had, and one that no candidate has."""
+    rng = random.Random(seed)
+    everyone, made = people(rng, size, REWARDS[seed % len(REWARDS)]), study(rng)
+    made.descriptors = [
+        Partition("sex", {"male": 60, "female": 40}, weight=rng.choice([1, 0.5])),
+        Partition("site", {"c": 30, "x": 0, "a": 45, "b": 20, "y": 5}, weight=rng.choice([1, 2])),
+    ][rng.choice([0, 0, 1]) :]
+    made.norm, made.raw, made.slopes, made.correlation = list(DISTANCES)[seed % 4], False, [], None
+    made.heterogeneity = round(made.low * rng.choice([0.1, 0.4, 0.9]), 3)
+    return Spec(everyone, [made], rules(rng, seats))
+
+
+def uncertain_rewards(seed, size=6, seats=3):
+    """Every kind of evidence, with enough heterogeneity that some people could be harmed."""
+    spec = (one_study, several_studies, one_study, matched)[seed % 4](seed // 4 + seed, size, seats)
+    for made in spec.studies:
+        made.heterogeneity *= 1 + seed % 2
+    least = min(person["reward"] for person in spec.people)
+    errors = ["30%", f"{0.6 * least:.3f}", f"{0.9 * least:.3f} l1"]
+    spec.reward_error = errors[seed % 3] if least else "60%"
+    return spec

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import cvxpy as cp
 import numpy as np
 from scipy.linalg import block_diag, sqrtm
+from scipy.special import rel_entr
 
 ORDERS = {"l1": 1, "l2": 2, "linf": "inf"}
 
@@ -34,6 +35,19 @@ class Partition:
         )
         covariance = np.eye(len(levels)) if raw else np.diag(shares) - np.outer(shares, shares)
         return functions - shares, covariance / self.weight**2
+
+    def distance(self, name, people, weights):
+        members = np.array([[p[self.column] == level for p in people] for level in self.percents])
+        shares = np.array(list(self.percents.values())) / 100
+        return self.weight * DISTANCES[name](members @ weights / weights.sum(), shares)
+
+
+DISTANCES = {
+    "tv": lambda q, mu: np.abs(q - mu).sum() / 2,
+    "hellinger": lambda q, mu: ((np.sqrt(q) - np.sqrt(mu)) ** 2).sum(),
+    "kl": lambda q, mu: rel_entr(q, mu).sum(),
+    "wasserstein": lambda q, mu: np.abs(np.cumsum(q - mu)).sum(),
+}
 
 
 @dataclass
@@ -82,12 +96,27 @@ class Study:
         lines = [f"effect [{self.low}, {self.high}]", 'outcome "visits avoided"']
         lines += [descriptor.text() for descriptor in self.descriptors]
         lines += [f"slope {column} {sense} {value}" for column, sense, value in self.slopes]
-        lines += [f"norm {self.norm}{' raw' * self.raw}", "residual {} {}".format(*self.residual)]
+        keyword = "match" if self.norm in DISTANCES else "norm"
+        lines += [
+            f"{keyword} {self.norm}{' raw' * self.raw}",
+            "residual {} {}".format(*self.residual),
+        ]
         lines += ["link {} {}".format(*self.link)]
         lines += [f"heterogeneity {self.heterogeneity}"] * (self.heterogeneity is not None)
         lines += [f"correlation age, visits: {self.correlation}"] * (self.correlation is not None)
         lines += [f"where {self.where.text}"] if self.where else []
         return "study {} {{\n  {}\n}}".format(self.name, "\n  ".join(lines))
+
+    def matched(self, people, weights, radius):
+        """Theorem EC.4."""
+        if not weights.any():
+            return 0.0
+        distance = sum(d.distance(self.norm, people, weights) for d in self.descriptors)
+        duals = {"l1": np.inf, "l2": 2, "linf": 1}
+        others = (
+            r * np.linalg.norm(weights, duals[norm]) for r, norm in (self.residual, self.link)
+        )
+        return (self.low - radius * distance) * weights.sum() - sum(others)
 
     def allows(self, effect, everyone, radius):
         """The CVXPY constraints under which `effect` fits this study."""
@@ -154,12 +183,14 @@ class Spec:
     rules: list
     assumptions: list = field(default_factory=list)
     robust: str = ""
+    reward_error: str = ""
 
     def text(self):
         parts = ['candidates "people.csv" { id id, reward reward }']
         parts += [rule.text for rule in self.rules]
         parts += [part.text() for part in (*self.studies, *self.assumptions)]
-        return "\n".join([*parts, f"robust {{ {self.robust} }}", ""])
+        error = f"reward_error {self.reward_error}" * bool(self.reward_error)
+        return "\n".join([*parts, f"robust {{ {self.robust}\n{error} }}", ""])
 
     def write(self, folder):
         rows = [self.people[0].keys(), *(person.values() for person in self.people)]
@@ -182,21 +213,36 @@ class Spec:
 
     def worst_case(self, cv=None):
         """A function from ids to their guarantee, which is infinite if no effect is allowed."""
-        effect, weights = cp.Variable(len(self.people)), cp.Parameter(len(self.people))
+        against = self._against(cv)
+        return lambda ids: min(map(against, self._vertices(set(ids))))
+
+    def _vertices(self, selected):
+        """The selected people's rewards at every corner of their set."""
+        chosen = np.array([person["id"] in selected for person in self.people])
+        weights = np.array([person["reward"] for person in self.people], float) * chosen
+        if not (self.reward_error and selected):
+            return [weights]
+        size, moves = float(self.reward_error.split()[0].rstrip("%")), np.eye(len(chosen))[chosen]
+        if self.reward_error.endswith("l1"):
+            return weights + size * np.vstack([moves, -moves])
+        moves *= size * (weights / 100 if self.reward_error.endswith("%") else 1)
+        return weights + np.array(list(itertools.product([-1, 1], repeat=len(moves)))) @ moves
+
+    def _against(self, cv):
         margin = max((s.low - s.residual[0] - s.link[0] for s in self.studies), default=0)
+        radii = [cv * margin if s.heterogeneity is None else s.heterogeneity for s in self.studies]
+        if self.studies and self.studies[0].norm in DISTANCES:
+            return lambda weights: self.studies[0].matched(self.people, weights, radii[0])
+        effect, weights = cp.Variable(len(self.people)), cp.Parameter(len(self.people))
         rows = []
-        for study in self.studies:
-            radius = cv * margin if study.heterogeneity is None else study.heterogeneity
+        for study, radius in zip(self.studies, radii, strict=True):
             rows += study.allows(effect, self.people, radius)
         for assumption in self.assumptions:
             rows += assumption.allows(effect, self.people)
         problem = cp.Problem(cp.Minimize(weights @ effect), rows)
 
-        def guarantee(ids):
-            selected = set(ids)
-            weights.value = np.array(
-                [p["reward"] * (p["id"] in selected) for p in self.people], float
-            )
+        def guarantee(values):
+            weights.value = values
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 return problem.solve(solver="CLARABEL")
