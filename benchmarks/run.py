@@ -10,10 +10,10 @@ import platform
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from instances import Instance, hospital, real_tables, two_studies
+from instances import Instance, hospital, real_tables, shumway, two_studies
 from measure import Run, measure
 
 HERE = Path(__file__).parent
@@ -64,9 +64,9 @@ def _faster(name: str, ours: Run, theirs: Run, times: float, gap: float = 1e-4) 
     return Row(name, ours, _beside(theirs, gap), outcome, f"{times}× faster", is_met)
 
 
-def _within(name: str, ours: Run, what: str, other: Run, times: float) -> Row:
+def _within(name: str, ours: Run, what: str, other: Run, times: float, gap: float = 1e-4) -> Row:
     ratio = ours.seconds / other.seconds
-    is_met = ratio <= times and (ours.gap is None or _reached(ours))
+    is_met = ratio <= times and (ours.gap is None or _reached(ours, gap))
     return Row(name, ours, f"{what} {other}", f"{ratio:.1f}× as long", f"at most {times}×", is_met)
 
 
@@ -148,6 +148,22 @@ def households() -> Iterator[Row]:
     )
 
 
+def extensions() -> Iterator[Row]:
+    bands = [replace(shumway(), means={})]
+    for size in (951, 100_000):
+        plain = rtdsl(hospital(WORK, size, "bands", studies=bands))
+        for distance in ("tv", "hellinger", "kl", "wasserstein"):
+            robust = f"cv 0.3, match {distance}"
+            ours = rtdsl(hospital(WORK, size, distance, studies=bands, robust=robust))
+            yield _within(f"{size:,}, `match {distance}`", ours, "plain model", plain, 10)
+        for cv, error in ((0.3, "20%"), (0.3, "30 l1"), (0.6, "20%"), (1.2, "20%")):
+            plain = rtdsl(hospital(WORK, size, f"cv{cv}", cv=cv))
+            ours = rtdsl(hospital(WORK, size, "error", robust=f"cv {cv}, reward_error {error}"))
+            name = f"{size:,}, cv {cv}, `reward_error {error}`"
+            row = _within(name, ours, "plain model", plain, 30, gap=0.01)
+            yield replace(row, target=f"{row.target}, gap 1e-2")
+
+
 def real(data: Path) -> Iterator[Row]:
     for instance in real_tables(data.resolve()):
         ours, theirs = rtdsl(instance), baseline(instance, seconds=60)
@@ -159,7 +175,7 @@ def real(data: Path) -> Iterator[Row]:
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
-    for group in (small, million, parquet, give_up, studies, unscreened, households)
+    for group in (small, million, parquet, give_up, studies, unscreened, households, extensions)
 }
 
 

@@ -42,6 +42,16 @@ def test_the_papers_case(name):
     assert found["guarantee"] > 1.1 * found["by_reward"]["guarantee"]
 
 
+def test_the_extensions():
+    matched, uncertain = (
+        rtdsl.load(EXAMPLES / "case-management" / f"{name}.rt").solve()
+        for name in ("matched", "uncertain-charges")
+    )
+    men = matched.balance.filter(level="male").row(0, named=True)
+    assert men["selected"] == pytest.approx(men["study"], abs=1e-3)
+    assert (matched.status, uncertain.status) == ("optimal", "optimal")
+
+
 def test_strata():
     found = rtdsl.load(EXAMPLES / "strata" / "strata.rt").solve(gap=1e-3).to_dict()
     assert [study["binds"] for study in found["studies"]] == [True, True]

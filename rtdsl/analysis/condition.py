@@ -51,6 +51,12 @@ def _one_study(study: Evidence, asides: list[str], both_ends: bool) -> str:
     others = [f"{name} {radius_text(ball)}" for name, ball in radii.items() if ball.radius]
     varies = f"effects vary {'' if others else 'only '}with its descriptors, by {spread}"
     rest = f", and otherwise by no more than {listed(others)}" if others else ""
+    if study.match:
+        return (
+            f"the average effect in any mix of the study's levels is at least {low}, less the "
+            f"mix's distance from the study's times {spread}"
+            + (f", and one person's strays by no more than {listed(others)}" if others else "")
+        )
     return f"the study's true average effect is {average}, and {varies}{rest}"
 
 

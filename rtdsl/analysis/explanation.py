@@ -98,24 +98,29 @@ def _study(study: Evidence, written: Problem) -> Section:
     whom = "every candidate" if covered == written.size else f"{covered:,} of the candidates"
     by_search = study.follows_dial and written.dial is not None and written.dial.cv is None
     radius = f"cv × {figure(max(written.margin, 0))}" if by_search else figure(study.heterogeneity)
-    bounds, dual, words = _NORMS[study.norm]
-    measure = (
-        f"The norm on the slopes is {norm_name(study)}, so the penalty uses its dual, {words}."
-    )
-    if study.match:
-        bounds, dual = (
-            "the price of a unit of distance",
-            f"Σw · Σ over partitions of {_DISTANCES[study.match][0]}",
-        )
-        measure = (
-            f"The penalty is {_DISTANCES[study.match][1]} between q, each level's share of the "
-            "selected reward, and μ, its share of the study, times any `weight`."
-        )
-    sentences = [
+    sentences, formulas = (_by_distance if study.match else _by_norm)(study, radius)
+    opening = (
         f"Its people gained from {figure(study.low)} to {figure(study.high)} on average. It speaks "
-        f"of {whom}. A person's effect is that average, plus a slope β times each of the "
-        "description functions below less its study mean, plus a residual ε and a link v.",
-        measure,
+        f"of {whom}."
+    )
+    formulas += [
+        f"residual Γ₂:       {_ball('ε', study.residual)}",
+        f"link κ:            {_ball('v', study.link)}",
+        *(f"known:             {slope.span.phrase}" for slope in study.slopes),
+    ]
+    # Under `match` the scale is only a means of writing the distance.
+    rows = [_function(feature, study)[: 2 if study.match else 3] for feature in study.described]
+    title = f"Study {study.origin.name}" + (f": {study.citation}" if study.citation else "")
+    table = (("Function", "Study mean", "Scale s")[: len(rows[0])], *rows) if rows else ()
+    return Section(title, (opening, *sentences), table, tuple(formulas))
+
+
+def _by_norm(study: Evidence, radius: str) -> tuple[list[str], list[str]]:
+    bounds, dual, words = _NORMS[study.norm]
+    sentences = [
+        "A person's effect is that average, plus a slope β times each of the description "
+        "functions below less its study mean, plus a residual ε and a link v.",
+        f"The norm on the slopes is {norm_name(study)}, so the penalty uses its dual, {words}.",
     ]
     if study.norm.uses_covariance:
         sentences.append(
@@ -124,19 +129,27 @@ def _study(study: Evidence, written: Problem) -> Section:
     described = {feature.span for feature in study.described}
     if flat := [f"`{p.name}`" for p in study.profiles if p.span not in described]:
         sentences.append(f"The effect does not vary with {listed(flat)}.")
-    formulas = [
+    return sentences, [
         "effect:            I + Σ β·(function − mean) + ε + v",
         f"level I:           {figure(study.low)} ≤ I ≤ {figure(study.high)}",
         f"heterogeneity Γ₁:  {bounds} ≤ {radius}",
-        f"residual Γ₂:       {_ball('ε', study.residual)}",
-        f"link κ:            {_ball('v', study.link)}",
-        *(f"known:             {slope.span.phrase}" for slope in study.slopes),
         f"mismatch:          m = Σ w·(function − mean),   ‖m‖* = {dual}",
     ]
-    rows = [_function(feature, study) for feature in study.described]
-    title = f"Study {study.origin.name}" + (f": {study.citation}" if study.citation else "")
-    table = (("Function", "Study mean", "Scale s"), *rows) if rows else ()
-    return Section(title, tuple(sentences), table, tuple(formulas))
+
+
+def _by_distance(study: Evidence, radius: str) -> tuple[list[str], list[str]]:
+    assert study.match
+    formula, words = _DISTANCES[study.match]
+    sentence = (
+        f"The selected may gain less than the lower end, by the heterogeneity times {words} "
+        "between q, each level's share of their reward, and μ, its share of the study. Each "
+        "person's effect may also have a residual ε and a link v."
+    )
+    return [sentence], [
+        f"heterogeneity Γ₁:  {radius}",
+        f"distance:          d = {formula}",
+        "mismatch:          ‖m‖* = Σw · Σ weight·d, over the partitions",
+    ]
 
 
 def _function(feature: Feature, study: Evidence) -> tuple[str, str, str]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rtdsl.conic.matrix import Mask
+from rtdsl.diagnostics import Span
 from rtdsl.model.evidence import Evidence
+from rtdsl.model.matching import Distance
 from rtdsl.model.problem import Problem
 from rtdsl.model.worst_case import Adversary, WorstCase
 
@@ -21,6 +23,18 @@ class StudyPart:
     # The worst-case effect as this study sees it: a level, and a slope for each of its features.
     level: float
     slopes: tuple[float, ...]
+
+    @property
+    def slopes_by_row(self) -> dict[tuple[Span, str], float]:
+        """What each line of the balance table adds to the effect, by descriptor and statistic."""
+        pairs = list(zip(self.evidence.described, self.slopes, strict=True))
+        if self.evidence.match is not Distance.WASSERSTEIN:
+            return {(feature.span, feature.statistic): slope for feature, slope in pairs}
+        # Its functions are cumulative, so a level counts in its own and in every later one.
+        return {
+            (own.span, own.statistic): sum(slope for f, slope in pairs[k:] if f.span == own.span)
+            for k, (own, _) in enumerate(pairs)
+        }
 
 
 def study_parts(problem: Problem, worst: WorstCase) -> tuple[StudyPart, ...]:

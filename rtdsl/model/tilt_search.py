@@ -10,13 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdsl.conic.matrix import Floats, Indices
-from rtdsl.model.norms import Norm
+from rtdsl.model.norms import Ball, Norm
 
 # The search stops after this many boxes times people, so it ends the same way on every machine.
 _MOST_CELLS = 40_000_000
 _BATCH_CELLS = 200_000
 # What a box costs apart from its people, counted in people.
 _OVERHEAD = 150
+_DESCENTS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +34,14 @@ class Landscape:
     extra: Floats
 
     def lowest(self, tolerance: float) -> tuple[float, Floats]:
-        """A value that the benefit cannot go below, and the worst tilt that was found."""
+        """A floor under the benefit, and the worst tilt found."""
         low, high = self._first_boxes()
         cost, spent = len(self.extra) + _OVERHEAD, 0
-        best, worst_tilt = np.inf, low[0]
+        best, worst_tilt = self.descend()
         waiting = np.zeros((0, 2 + 2 * len(self.gains)))
         while len(low):
             floors, tilts, cuts = self._bound(low, high)
-            values = tilts @ self.gains + np.minimum(self._effects(tilts), 0) @ self.extra
-            if values.min() < best:
+            if (values := self._values(tilts)).min() < best:
                 best, worst_tilt = float(values.min()), tilts[values.argmin()]
             waiting = np.vstack([waiting, np.column_stack([floors, cuts, low, high])])
             waiting = waiting[waiting[:, 0] < best - tolerance]
@@ -51,6 +51,18 @@ class Landscape:
             taken, waiting = np.split(waiting, [max(1, _BATCH_CELLS // cost)])
             low, high = self._halves(taken[:, 1].astype(int), *np.hsplit(taken[:, 2:], 2))
         return float(waiting[:, 0].min(initial=best)), worst_tilt
+
+    def descend(self) -> tuple[float, Floats]:
+        """A local search from both ends of every axis, which nearly always finds the worst."""
+        tilts = np.vstack([np.eye(len(self.gains)), -np.eye(len(self.gains))])
+        for _ in range(_DESCENTS):
+            slopes = self.gains + ((self._effects(tilts) < 0) * self.extra) @ self.directions
+            tilts = np.array([-Ball(1, self.norm).farthest(slope) for slope in slopes])
+        values = self._values(tilts)
+        return float(values.min()), tilts[values.argmin()]
+
+    def _values(self, tilts: Floats) -> Floats:
+        return tilts @ self.gains + np.minimum(self._effects(tilts), 0) @ self.extra
 
     def _effects(self, tilts: Floats) -> Floats:
         return self.level + tilts @ self.directions.T

@@ -1,6 +1,7 @@
 """The guarantee of a selection: its total benefit under the least favourable effect in U."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class WorstCase:
 class Adversary:
     """Finds worst cases for one problem, and remembers who has tested the studies' agreement."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, *, proves: bool = True) -> None:
         self.problem = problem
         # Studies that do not overlap leave each shared residual free to do its worst alone.
         self.is_compact = problem.is_pointwise or problem.is_separable
@@ -45,7 +46,12 @@ class Adversary:
             Envelope(problem) if self.is_compact else ExplicitUncertainty(problem)
         )
         error = problem.reward_error
-        self._worst_rewards = error and WorstRewards(problem, error, self._judge)
+        self._worst_rewards = error and WorstRewards(problem, error, self._judge, proves)
+
+    @cached_property
+    def scout(self) -> "Adversary":
+        """A quicker one, to steer a search. It may miss the worst rewards, so it proves nothing."""
+        return Adversary(self.problem, proves=False) if self._worst_rewards else self
 
     def is_consistent(self) -> bool:
         floor, cap = self.problem.floor, self.problem.cap

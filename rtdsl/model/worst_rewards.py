@@ -30,6 +30,8 @@ class WorstRewards:
     problem: Problem
     error: RewardError
     judge: Judge
+    # If false, a local search is all there is, and what it finds is taken for the worst.
+    proves: bool = True
 
     def search(self, chosen: Mask) -> tuple[float, Floats]:
         """A floor under the guarantee, or infinity if the rewards returned are surely the worst."""
@@ -43,6 +45,8 @@ class WorstRewards:
             found = [self._by_tilt(study, chosen & study.covers) for study in problem.studies]
             raised = np.logical_or.reduce([harmed for _, harmed in found])
             return sum(floor for floor, _ in found), self._raising(raised)
+        if not self.proves:
+            return np.inf, self._climb(chosen, problem.stakes)[1]
         floor, rewards = self._by_vertices(chosen, np.flatnonzero(doubtful))
         # Any one study allows more effects than all the evidence does, so it gives a floor too.
         for study in problem.studies if floor < np.inf else ():
@@ -83,7 +87,8 @@ class WorstRewards:
             radius * (study.mixing @ study.features[:, firsts]).T,
             sum_by(labels, 2 * self._reach[people], len(firsts)),
         )
-        floor, tilt = landscape.lowest(self.problem.negligible(base) / 1000)
+        tolerance = self.problem.negligible(base) / 1000
+        floor, tilt = landscape.lowest(tolerance) if self.proves else landscape.descend()
         return base + floor, study.covers & (study.trend(level, radius * tilt) < 0)
 
     def _by_vertices(self, chosen: Mask, doubtful: Indices) -> tuple[float, Floats]:
@@ -140,7 +145,7 @@ class WorstRewards:
             moves < 0, problem.most_effects[people], problem.least_effects[people]
         )
         least, worst = self._climb(chosen, self.error.worst(problem.rewards, effects, chosen))
-        for trial, move in enumerate(np.argsort(floors, kind="stable")):
+        for trial, move in enumerate(np.argsort(floors, kind="stable") if self.proves else ()):
             if floors[move] >= least:
                 break
             if trial >= self._most_trials and np.isfinite(floors[move]):

@@ -144,10 +144,7 @@ def _constraint(rule: Rule, standing: Standing) -> tuple[str, ...]:
 def _balance(part: StudyPart, selection: Selection) -> Table:
     """The last column is the worst-case effect: the level, and what each descriptor adds to it."""
     study = part.evidence
-    slopes = {
-        (feature.span, feature.statistic): slope
-        for feature, slope in zip(study.described, part.slopes, strict=True)
-    }
+    slopes = part.slopes_by_row
     rows = [
         (
             row.label,

@@ -88,6 +88,13 @@ def _climb(position: Position, pool: Indices, strides: int, problem: Problem) ->
 
 def fill_seats(adversary: Adversary, best: WorstCase, effort: Effort) -> WorstCase:
     """Add people for as long as anyone at all would raise the guarantee within the rules."""
+    filled = _fill(adversary.scout, best, effort)
+    if filled is best or adversary.scout is adversary:
+        return filled
+    return max(best, adversary.worst_case(filled.chosen), key=lambda worst: worst.guarantee)
+
+
+def _fill(adversary: Adversary, best: WorstCase, effort: Effort) -> WorstCase:
     problem, estimate = adversary.problem, estimate_for(adversary.problem)
     estimate.learn(best)
     refused = problem.nobody

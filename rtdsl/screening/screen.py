@@ -78,13 +78,19 @@ class Screener:
             rounded = round_to_people(game, relaxation.reply)
         else:
             rounded = np.where(states == OPEN, certificate.surplus > 0, states == IN)
-        if (problem := adversary.problem).reward_error:
-            # Moves are far cheaper to weigh at known rewards, and mostly the same ones are good.
-            known = Adversary(problem.at_rewards(problem.stakes))
-            quick = improve(known, rounded, certificate, gap, self.effort)
-            rounded = quick.chosen if quick else rounded
-        best = improve(adversary, rounded, certificate, gap, self.effort)
+        best = self._improve(adversary, rounded, certificate, gap)
         return Screening(certificate, best, rounded, relaxation.steps)
+
+    def _improve(
+        self, adversary: Adversary, start: Mask, certificate: Certificate, gap: float
+    ) -> WorstCase | None:
+        if not (problem := adversary.problem).reward_error:
+            return improve(adversary, start, certificate, gap, self.effort)
+        # Moves are far cheaper to weigh at known rewards, and mostly the same ones are good.
+        best = None
+        for judge in (Adversary(problem.at_rewards(problem.stakes)), adversary.scout):
+            best = improve(judge, best.chosen if best else start, certificate, gap, self.effort)
+        return best and adversary.worst_case(best.chosen)
 
     def _relax(
         self,
