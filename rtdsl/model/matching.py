@@ -39,7 +39,7 @@ class Divergence:
 
     def phi(self, ratios: Floats) -> Floats:
         if self.distance is Distance.HELLINGER:
-            return np.square(np.sqrt(ratios) - 1)
+            return np.asarray((np.sqrt(ratios) - 1) ** 2)
         # The terms beyond t·ln t add up to zero over a partition, and keep each level's positive.
         return ratios * np.log(np.maximum(ratios, 1e-300)) - ratios + 1
 
