@@ -45,7 +45,7 @@ def compare(
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,
 ) -> None:
-    """Set the decision beside scoring rules, other models and current practice."""
+    """Set the decision beside scoring rules and current practice."""
     if bool(outcome) != bool(treated) or (control and not treated):
         raise UsageError("held-out outcomes need both `--outcome` and `--treated`")
     if ranges and not truth:

@@ -34,7 +34,7 @@ def compile_model(
     no_screen: Annotated[bool, typer.Option("--no-screen", hidden=True)] = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write the whole optimisation problem as a script, or as an MPS or LP file.
+    """Write the problem as a script, or as an MPS or LP file.
 
     Under `give_up`, the cv is found first; --gap and --time-limit apply to that search.
     """

@@ -36,7 +36,7 @@ def diff(
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,
 ) -> None:
-    """Show what a change to a model means, and whom it affects, as Markdown."""
+    """Show what a change to a model means, and whom it affects."""
     if heterogeneity is not None and not 0 <= heterogeneity < math.inf:
         raise UsageError("`--heterogeneity` cannot be negative")
     from rtdsl.api import stages

@@ -29,7 +29,7 @@ def explain(
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,
 ) -> None:
-    """Say what a model means in words and formulas, or why one person is in or out."""
+    """Say what a model means, or why one person is in or out."""
     from rtdsl.analysis import explanation
     from rtdsl.reporting.explanation import render_explanation
 

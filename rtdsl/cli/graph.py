@@ -21,7 +21,7 @@ def graph(
     ] = Format.DOT,
     as_json: options.Json = False,
 ) -> None:
-    """Draw which columns, lets and params feed which studies and constraints."""
+    """Draw what feeds each study and rule."""
     from rtdsl.analysis.graph import as_dot, as_mermaid, dependency_graph
 
     with Session(as_json) as session:

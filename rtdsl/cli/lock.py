@@ -18,7 +18,7 @@ def lock(
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,
 ) -> None:
-    """Solve, and record the decision in MODEL.lock, with no ids in it."""
+    """Solve, and record the decision in MODEL.lock, with no ids."""
     require_suffix(output, options.TABLE_FORMATS)
     from rtdsl.reporting.people import encode_table, selected_people
     from rtdsl.versioning.lock import figures_of, lock_path, lock_text, make_lock

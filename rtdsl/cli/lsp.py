@@ -11,7 +11,7 @@ from rtdsl.diagnostics import refuse
 
 # Many editors add `--stdio` unasked.
 def lsp(stdio: Annotated[bool, typer.Option("--stdio", hidden=True)] = True) -> None:
-    """Run the language server, for an editor to talk to over standard input and output."""
+    """Run the language server, for an editor."""
     with Session():
         if find_spec("pygls") is None:
             hint = "install it with the `lsp` extra: `pip install pygls`"

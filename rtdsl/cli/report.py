@@ -31,7 +31,7 @@ def report(
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write one offline page that shows a committee the decision, and why."""
+    """Write one offline page that makes the case to a committee."""
     require_suffix(output, (".html", ".htm"))
     from rtdsl.report.page import write_report
     from rtdsl.report.privacy import Privacy

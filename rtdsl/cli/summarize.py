@@ -41,7 +41,7 @@ def summarize(
     missing: layout.Missing = None,
     as_json: options.Json = False,
 ) -> None:
-    """Turn a trial's own rows into a study block that can be shared without them."""
+    """Turn a trial's own rows into a study that can be shared."""
     require_suffix(output, [".rt"])
     if bool(arm) != bool(outcome) or (not arm and (treated or control or lower_is_better)):
         raise UsageError("the effect needs both `--arm` and `--outcome`")

@@ -30,7 +30,7 @@ def verify(
     data: options.Data = None,
     as_json: options.Json = False,
 ) -> None:
-    """Say whether the model, the data or the decision has changed since `rtdsl lock`."""
+    """Say what has changed since the decision was locked."""
     if no_data and (data or selection):
         raise UsageError("`--no-data` cannot go with `--data` or `--selection`")
     path = find_model(model)

@@ -14,6 +14,8 @@ from rtdsl.model.uncertainty import ExplicitUncertainty, Scenario, Uncertainty
 from rtdsl.model.worst_rewards import WorstRewards
 
 _MOST_STEPS = 500
+# How often the worst effects and the worst rewards answer each other.
+_ANSWERS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,17 @@ class Adversary:
                 chosen, rewards, error.worst(problem.rewards, scenario.effects, chosen)
             )
         return WorstCase(chosen, value if is_exact else floor, scenario, rewards, is_exact)
+
+    def harm_to_parts(self, taken: Floats) -> Floats:
+        """Everyone's benefit under rewards and effects that are bad for people selected in part."""
+        problem = self.problem
+        assert problem.reward_error
+        worst = self.scout.worst_case(taken > 0.5)
+        rewards, effects = worst.rewards, worst.scenario.effects
+        for _ in range(_ANSWERS):
+            effects = self._against(rewards * taken)[1].effects
+            rewards = problem.reward_error.worst(problem.rewards, effects, taken > 0.5)
+        return rewards * effects
 
     def _judge(self, weights: Floats) -> tuple[float, Floats]:
         guarantee, scenario = self._against(weights)

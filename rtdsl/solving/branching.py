@@ -19,6 +19,7 @@ from rtdsl.model.worst_case import Adversary, WorstCase
 from rtdsl.solving.backend import Limits, Outcome, resolve_backend
 from rtdsl.solving.isolation import SolverFailureError, run_isolated
 from rtdsl.solving.options import Options
+from rtdsl.solving.reward_cuts import add_reward_cuts
 from rtdsl.solving.worker import Job
 
 # The default effort of one backend call. The seconds only catch a solver that hangs.
@@ -54,6 +55,10 @@ class Branching:
     def search(self, best: WorstCase | None) -> tuple[WorstCase | None, float]:
         """The better of `best` and what the backend finds, and a bound over the core."""
         problem, program, bound = self.adversary.problem, self.program, math.inf
+        if not problem.is_one_program:
+            gap = self.options.gap
+            tightened = add_reward_cuts(program, self.adversary, self.core, gap, self.effort)
+            program, bound = tightened.program, tightened.bound
         tried: list[Floats] = []
         for _ in self._rounds():
             outcome = self._run(program)
@@ -116,9 +121,7 @@ class Branching:
         seconds = BACKSTOP_SECONDS if options.is_bounded else self.effort.seconds_left
         deadline = None if seconds is None else time.time() + seconds
         # Solvers measure their gap a little differently, so they are asked for a little less.
-        limits = Limits(
-            0.9 * options.gap, deadline, _default_nodes(program) if options.is_bounded else None
-        )
+        limits = Limits(0.9 * options.gap, deadline, self._nodes(program))
         try:
             return run_isolated(Job(self.backend, options.solver, program, limits), self.effort)
         except SolverFailureError as failure:
@@ -126,8 +129,11 @@ class Branching:
             self.log.warn("solver-failed", None, f"the `{self.backend}` backend {failure}", hint)
             return Outcome()
 
-
-def _default_nodes(program: ConicProgram) -> int:
-    """Each continuous variable makes every node dearer, so larger programs get fewer."""
-    continuous = sum(v.size for v in program.variables.values() if not v.integer)
-    return max(1, int(DEFAULT_NODES * min(1, _CHEAP_CONTINUOUS / max(continuous, 1)) ** 2))
+    def _nodes(self, program: ConicProgram) -> int | None:
+        """Continuous variables and dense cuts make every node dearer, so they get fewer."""
+        if not self.options.is_bounded:
+            return None
+        continuous = sum(v.size for v in program.variables.values() if not v.integer)
+        share = min(1, _CHEAP_CONTINUOUS / max(continuous, 1)) ** 2
+        share *= 1 if self.adversary.problem.is_one_program else 0.25
+        return max(1, int(DEFAULT_NODES * share))

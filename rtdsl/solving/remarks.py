@@ -4,7 +4,7 @@ import numpy as np
 
 from rtdsl.conic.matrix import Mask
 from rtdsl.diagnostics import Log
-from rtdsl.diagnostics.words import figure, percent
+from rtdsl.diagnostics.words import figure
 from rtdsl.model.effort import Effort
 from rtdsl.model.problem import Problem
 from rtdsl.solving.selection import Solution
@@ -76,5 +76,7 @@ def remark_on_stop(gap: float | None, effort: Effort, log: Log) -> None:
     elif effort.is_spent:
         log.warn("stopped", None, f"the search {cause}; this is the best selection so far", hint)
     else:
-        message = f"the guarantee holds, but one up to {percent(gap, 3)} higher may be possible"
+        message = (
+            f"the guarantee holds, but one up to {figure(100 * gap, 2)}% higher may be possible"
+        )
         log.note("gap-open", None, message, hint)
