@@ -76,7 +76,6 @@ def remark_on_stop(gap: float | None, effort: Effort, log: Log) -> None:
     elif effort.is_spent:
         log.warn("stopped", None, f"the search {cause}; this is the best selection so far", hint)
     else:
-        message = (
-            f"the guarantee holds, but one up to {figure(100 * gap, 2)}% higher may be possible"
-        )
+        share = figure(100 * gap, 2)
+        message = f"the guarantee holds, but one up to {share}% higher may be possible"
         log.note("gap-open", None, message, hint)

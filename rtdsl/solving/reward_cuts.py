@@ -1,6 +1,7 @@
 """Find bad rewards with the relaxation first, since each round with a backend costs far more."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 from rtdsl.conic.continuous import solve_continuous
@@ -10,6 +11,7 @@ from rtdsl.lowering.cuts import cap_by_scenario
 from rtdsl.lowering.rules import SELECT
 from rtdsl.model.core import Core
 from rtdsl.model.effort import Effort
+from rtdsl.model.game import InconsistentError
 from rtdsl.model.worst_case import Adversary
 
 _MOST_CUTS = 40
@@ -26,18 +28,16 @@ def add_reward_cuts(
 ) -> Tightened:
     """Each cut holds for every selection, and is aimed at the relaxation's optimum."""
     bound = math.inf
-    for _ in range(_MOST_CUTS):
-        try:
-            optimum = None if effort.is_spent else solve_continuous(program)
-        except SolverError:
-            break
-        if optimum is None:
-            break
-        bound, counts = optimum.bound * program.unit, optimum.values[SELECT]
-        taken = core.settled.astype(float)
-        taken[core.people] = (counts / core.sizes).clip(0, 1)[core.labels]
-        benefits = adversary.harm_to_parts(taken)
-        if adversary.problem.gap(float(benefits @ taken), bound) <= gap:
-            break
-        program = cap_by_scenario(program, core, benefits)
+    # The cuts only save time, so numerical trouble ends them and nothing else.
+    with suppress(SolverError, InconsistentError):
+        for _ in range(_MOST_CUTS):
+            if effort.is_spent or (optimum := solve_continuous(program)) is None:
+                break
+            bound, taken = optimum.bound * program.unit, core.settled.astype(float)
+            # Rounding clears the solver's noise, which would pass for tiny rewards.
+            taken[core.people] = (optimum.values[SELECT] / core.sizes).round(3)[core.labels]
+            benefits = adversary.harm_to_parts(taken)
+            if adversary.problem.gap(float(benefits @ taken), bound) <= gap or not taken.any():
+                break
+            program = cap_by_scenario(program, core, benefits)
     return Tightened(program, bound)
