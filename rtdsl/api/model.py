@@ -10,7 +10,8 @@ from rtdsl.api.result import Result
 from rtdsl.data.bind import Binding, bind
 from rtdsl.diagnostics import Diagnostic, Log, ModelError
 from rtdsl.semantics.policy import Policy
-from rtdsl.solving.options import DEFAULT_GAP, Options
+from rtdsl.solving.defaults import DEFAULT_GAP
+from rtdsl.solving.options import Options
 
 if TYPE_CHECKING:
     from rtdsl.api.comparison import Comparison

@@ -8,6 +8,7 @@ import typer
 from rtdsl.cli import options, rivals
 from rtdsl.cli.options import flag
 from rtdsl.cli.session import Session, UsageError, parse_settings
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 
 def compare(
@@ -40,7 +41,7 @@ def compare(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

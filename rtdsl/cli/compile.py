@@ -9,6 +9,7 @@ from rtdsl.cli import options
 from rtdsl.cli.session import Session, require_suffix
 from rtdsl.diagnostics.words import listed
 from rtdsl.reporting.files import write_files
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 EXPORT_FORMATS = (".py", ".mps", ".lp")
 Output = Annotated[
@@ -29,7 +30,7 @@ def compile_model(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: Annotated[bool, typer.Option("--no-screen", hidden=True)] = False,
     as_json: options.Json = False,

@@ -8,6 +8,7 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError, parse_settings
 from rtdsl.diagnostics import Log, refuse
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 _SIDE = "A file, or a git revision such as HEAD~1:policy.rt."
 By = Annotated[
@@ -31,7 +32,7 @@ def diff(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

@@ -7,6 +7,7 @@ import typer
 
 from rtdsl.cli import options
 from rtdsl.cli.session import Session
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from rtdsl.data.bind import Binding
@@ -24,7 +25,7 @@ def explain(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

@@ -4,6 +4,7 @@ from rtdsl.cli import options
 from rtdsl.cli.session import Session, parse_settings, require_suffix
 from rtdsl.diagnostics.words import figure, listed
 from rtdsl.reporting.files import write_files
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 
 def lock(
@@ -13,7 +14,7 @@ def lock(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

@@ -8,6 +8,7 @@ import typer
 from rtdsl.cli import options, rivals
 from rtdsl.cli.session import Session, require_suffix
 from rtdsl.reporting.files import write_files
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")]
 
@@ -26,7 +27,7 @@ def report(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

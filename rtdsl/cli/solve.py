@@ -7,6 +7,7 @@ from rtdsl.cli import options
 from rtdsl.cli.session import Session, require_suffix
 from rtdsl.diagnostics.words import counted
 from rtdsl.reporting.files import write_files
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -21,7 +22,7 @@ def solve(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

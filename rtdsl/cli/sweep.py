@@ -11,6 +11,7 @@ from rtdsl.cli import options
 from rtdsl.cli.options import flag
 from rtdsl.cli.session import Session, UsageError, parse_settings, require_suffix
 from rtdsl.reporting.files import write_files
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 _NUMBER = r"(-?\d+(?:\.\d+)?)(%?)"
 _MOST_STEPS = 100_000
@@ -44,7 +45,7 @@ def sweep(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

@@ -9,6 +9,7 @@ from rtdsl.cli import options
 from rtdsl.cli.session import Session
 from rtdsl.diagnostics import RtdslError
 from rtdsl.reporting.files import write_files
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 Junit = Annotated[
     Path | None, typer.Option("--junit", metavar="FILE", help="Also write JUnit XML.")
@@ -22,7 +23,7 @@ def run_tests(
     data: options.Data = None,
     backend: options.Backend = "auto",
     solver: options.Solver = None,
-    gap: options.Gap = 1e-4,
+    gap: options.Gap = DEFAULT_GAP,
     time_limit: options.TimeLimit = None,
     no_screen: options.NoScreen = False,
     as_json: options.Json = False,

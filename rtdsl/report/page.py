@@ -15,7 +15,8 @@ from rtdsl.comparing.comparison import Contest
 from rtdsl.diagnostics.words import figure
 from rtdsl.report import charts, sentences, tables
 from rtdsl.report.privacy import SMALL, Privacy
-from rtdsl.solving.options import DEFAULT_GAP, Options
+from rtdsl.solving.defaults import DEFAULT_GAP
+from rtdsl.solving.options import Options
 from rtdsl.sweeping.sweep import Running, sweep
 from rtdsl.syntax import ast
 from rtdsl.syntax.parser import parse_constant

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from rtdsl.diagnostics import refuse
 from rtdsl.solving.backend import AUTO, load_backend, require_backend
-
-DEFAULT_GAP = 1e-4
+from rtdsl.solving.defaults import DEFAULT_GAP
 
 
 @dataclass(frozen=True)
