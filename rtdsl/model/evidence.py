@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -145,10 +146,12 @@ class Evidence:
         is_within = length(tilt, self.norm.order) <= self.tilts.radius + slack
         return is_within and self.low - slack <= level <= self.high + slack
 
+    @cached_property
     def least_effects(self) -> Floats:
         """How low this study alone lets each person's effect be."""
         return np.where(self.covers, self.low - self._sway(), -np.inf)
 
+    @cached_property
     def most_effects(self) -> Floats:
         return np.where(self.covers & (not self.divergence), self.high + self._sway(), np.inf)
 

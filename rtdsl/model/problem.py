@@ -102,12 +102,12 @@ class Problem:
     def least_effects(self) -> Floats:
         """No effect that the evidence allows is lower."""
         known = [] if self.floor is None else [self.floor]
-        return reduce(np.maximum, [study.least_effects() for study in self.studies] + known)
+        return reduce(np.maximum, [study.least_effects for study in self.studies] + known)
 
     @cached_property
     def most_effects(self) -> Floats:
         known = [] if self.cap is None else [self.cap]
-        return reduce(np.minimum, [study.most_effects() for study in self.studies] + known)
+        return reduce(np.minimum, [study.most_effects for study in self.studies] + known)
 
     @property
     def is_pointwise(self) -> bool:

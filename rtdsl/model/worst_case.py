@@ -20,7 +20,7 @@ _ANSWERS = 4
 
 @dataclass(frozen=True, eq=False)
 class WorstCase:
-    """`guarantee` is always proved. If not `is_exact`, the true one may be up to `ceiling`."""
+    """`guarantee` is proved, but for a scout's. If not `is_exact`, it may be up to `ceiling`."""
 
     chosen: Mask
     guarantee: float

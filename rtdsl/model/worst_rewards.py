@@ -77,7 +77,7 @@ class WorstRewards:
     def _by_tilt(self, study: Evidence, chosen: Mask) -> tuple[float, Mask]:
         """One study's floor, and whom its worst tilt harms."""
         weights, level = self.problem.stakes * chosen, study.low - study.pointwise_radius
-        people = np.flatnonzero(chosen & (study.least_effects() < 0))
+        people = np.flatnonzero(chosen & (study.least_effects < 0))
         firsts, labels = self._group(people)
         radius, base = study.tilts.radius, level * float(weights.sum())
         landscape = Landscape(

@@ -57,8 +57,7 @@ class Branching:
         problem, program, bound = self.adversary.problem, self.program, math.inf
         if not problem.is_one_program:
             gap = self.options.gap
-            tightened = add_reward_cuts(program, self.adversary, self.core, gap, self.effort)
-            program, bound = tightened.program, tightened.bound
+            program, bound = add_reward_cuts(program, self.adversary, self.core, gap, self.effort)
         tried: list[Floats] = []
         for _ in self._rounds():
             outcome = self._run(program)

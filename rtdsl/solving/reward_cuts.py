@@ -2,7 +2,6 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 
 from rtdsl.conic.continuous import solve_continuous
 from rtdsl.conic.program import ConicProgram
@@ -17,16 +16,10 @@ from rtdsl.model.worst_case import Adversary
 _MOST_CUTS = 40
 
 
-@dataclass(frozen=True, eq=False)
-class Tightened:
-    program: ConicProgram
-    bound: float
-
-
 def add_reward_cuts(
     program: ConicProgram, adversary: Adversary, core: Core, gap: float, effort: Effort
-) -> Tightened:
-    """Each cut holds for every selection, and is aimed at the relaxation's optimum."""
+) -> tuple[ConicProgram, float]:
+    """The program with cuts that hold for every selection, and its relaxation's bound."""
     bound = math.inf
     # The cuts only save time, so numerical trouble ends them and nothing else.
     with suppress(SolverError, InconsistentError):
@@ -40,4 +33,4 @@ def add_reward_cuts(
             if adversary.problem.gap(float(benefits @ taken), bound) <= gap or not taken.any():
                 break
             program = cap_by_scenario(program, core, benefits)
-    return Tightened(program, bound)
+    return program, bound
