@@ -1,4 +1,4 @@
-"""What a program can depend on: flags, Python names and JSON keys, each as one line of text.
+"""What a program can depend on: flags, Python names, JSON keys and stored names, a line each.
 
 `python -m tests.releases.interface > FILE` records them for a release.
 """
@@ -12,13 +12,27 @@ import typer
 
 import rtdsl
 from rtdsl.cli.main import app
+from rtdsl.results.stored_format import DECISION_KEYS, LOCK_KEYS, NODES, OPTION_KEYS
 from tests.support.project import PEOPLE, Project, cli, model_text
 
 RULES = """param seats = 4
 budget count <= seats
 fairness share(sex == "female") >= 25%
 expect guarantee > 0"""
+PLAN = """candidates "people.csv" { id id, protected sex }
+programme coaching {
+  study a { effect [0.8, 4.6], linear age: 43.3 ± 9.5 }
+  cost hours "dollars"
+  harm "falls" 1.2% [0.6%, 1.8%] worth 2
+}
+programme tablets {
+  study b { effect [0.5, 2], subgroups sex { male: 1 [0.1, 1.9] n 80, female: 1.5 [0.5, 2.5] n 60 } }
+  cost 2 "dollars"
+}
+budget cost <= 20
+"""
 MODELS = {
+    "plan.rt": PLAN,
     "model.rt": model_text("id id, reward charge, baseline visits", rules=RULES, robust="cv 0.3"),
     "seats.rt": model_text(rules="budget count <= 3"),
     "infeasible.rt": model_text(rules="budget count <= 2\nfairness count >= 3"),
@@ -45,6 +59,9 @@ COMMANDS = [
     "verify model.rt",
     "diff seats.rt model.rt --ids",
     "graph model.rt",
+    "solve plan.rt --reserves 1",
+    "compare plan.rt",
+    "diff plan.rt plan.rt",
 ]
 
 
@@ -101,8 +118,18 @@ def _paths(value, path):
             yield from _paths(member, f"{path}[]")
 
 
+def stored_names():
+    """A lock holds these, or a hash of them. Values are matched to them by position."""
+    records = {"lock": LOCK_KEYS, "options": OPTION_KEYS, "decision": DECISION_KEYS}
+    for name, *keys in [
+        *map(str.split, NODES.values()),
+        *([k, *v.split()] for k, v in records.items()),
+    ]:
+        yield from (f"stored {name}.{key}: {position}" for position, key in enumerate(keys))
+
+
 def interface(project):
-    return [*flags(), *python_names(), *json_keys(project)]
+    return [*flags(), *python_names(), *json_keys(project), *stored_names()]
 
 
 if __name__ == "__main__":

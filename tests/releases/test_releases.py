@@ -22,6 +22,7 @@ INTERFACES = sorted(HERE.glob("*/interface.txt"))
 
 def test_every_kind_of_model_is_pinned():
     kinds = {"several-studies", "give-up", "match", "reward-error", "impact", "whole-language"}
+    kinds |= {"programmes", "cost-and-harm", "harmed-row"}
     assert {folder.name for folder in LOCKED} >= kinds
 
 
@@ -53,9 +54,19 @@ def test_a_lock_of_a_corrected_model_gives_both_figures(folder, arguments, proje
 
 
 @pytest.mark.parametrize("record", INTERFACES, ids=lambda path: path.parent.name)
-def test_released_flags_python_names_and_json_keys_remain(record, project):
+def test_released_flags_python_names_json_keys_and_stored_names_remain(record, project):
     now = set(interface(project))
     assert [line for line in record.read_text("utf-8").splitlines() if line not in now] == []
+
+
+@pytest.mark.parametrize(
+    ("node", "model"),
+    [(ast.Programme, "programmes"), (ast.Cost, "cost-and-harm"), (ast.Harm, "cost-and-harm")],
+)
+def test_a_changed_stored_name_is_noticed(node, model, project, monkeypatch):
+    shutil.copytree(HERE / "0.3.0" / model, project.folder, dirs_exist_ok=True)
+    monkeypatch.setitem(NODES, node, f"Other{NODES[node]}")
+    assert cli("verify", "--json", "--no-data").json["changed"] == ["model"]
 
 
 def test_every_node_of_the_syntax_tree_has_a_stored_form():
