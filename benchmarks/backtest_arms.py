@@ -2,7 +2,8 @@
 
     python benchmarks/backtest_arms.py FOLDER [--splits N] [--seed S]
 
-docs/backtest.md gives the method. Each table has `arm` in place of `treated`, and 0 is the control.
+docs/internals/backtest.md gives the method. Each table has `arm` in place of `treated`, and 0 is
+the control.
 """
 
 import argparse

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from rtdsl.analysis.condition import condition
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding import bind as binder
 from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Log, SolverError, refuse
@@ -14,14 +16,14 @@ from rtdsl.language.imports import Reader, read_model
 from rtdsl.language.semantics.check import check
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.problem.matrix import Mask
-from rtdsl.results.condition import condition
-from rtdsl.results.findings import Findings
 from rtdsl.solver.backend.protocol import Backend, load_backend, resolve_backend
 from rtdsl.solver.conic.polyhedral import make_polyhedral
 from rtdsl.solver.conic.program import ConicProgram
-from rtdsl.solver.decide import Decision, decide, widest_radii
+from rtdsl.solver.decide import decide
+from rtdsl.solver.decision import Decision
 from rtdsl.solver.effort import Effort
 from rtdsl.solver.guarantee.single_study import with_least_heterogeneity
+from rtdsl.solver.guarantee.worst_case import Adversary
 from rtdsl.solver.lowering.counterpart import lower
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.core import Core
@@ -51,18 +53,17 @@ def bind(policy: Policy, data: object, log: Log) -> Binding:
     """`data` stands in for the model's table."""
     binding = binder.bind(policy, data, log)
     with blaming_evidence(binding):
-        return replace(binding, problem=with_least_heterogeneity(binding.problem))
+        problem = with_least_heterogeneity(binding.model.problem)
+    return replace(binding, model=replace(binding.model, problem=problem))
 
 
 def at_heterogeneity(binding: Binding, radius: float, options: Options) -> Binding:
     """The model with `Problem.at_heterogeneity` in place of its own setting."""
-    written = binding.problem
-    problem, setting = widest_radii(written)[0], written.cv_setting
-    if setting and setting.cv is None and not all(study.uses_cv for study in written.studies):
+    model, cv = binding.model, None
+    if model.searches_for_cv and not all(study.uses_cv for study in model.studies):
         # The studies' proportions depend on the `cv` that `give_up` chooses.
-        solution = fix_radii(binding, options, Log()).solution
-        problem = solution.problem if solution else problem
-    return replace(binding, problem=problem.at_heterogeneity(radius))
+        cv = fix_radii(binding, options, Log()).cv
+    return replace(binding, model=model.at_cv(cv).at_heterogeneity(radius))
 
 
 def solve(
@@ -70,26 +71,26 @@ def solve(
 ) -> Findings:
     effort = Effort(options.time_limit, progress)
     with effort.catching_interrupts(), blaming_evidence(binding):
-        decision = decide(binding.problem, options, effort, log)
-    findings = Findings(binding, decision, ())
+        decision = decide(binding.model, options, effort, log)
+    findings = Findings(binding, decision, options)
     for disparity in findings.disparities if findings.has_selection else ():
         disparity.warn(log)
     findings.diagnostics = log.diagnostics
     return findings
 
 
-def with_reserves(findings: Findings, length: int | None, options: Options, log: Log) -> Findings:
+def with_reserves(findings: Findings, length: int | None, log: Log) -> Findings:
     if length is None or not findings.has_selection:
         return findings
     if length < 0:
         refuse("option", None, f"the number of reserves cannot be {length}")
     with blaming_evidence(findings.binding):
-        waiting = waiting_list(findings.solution, length, is_exact=options.gap == 0)
+        waiting = waiting_list(findings.model, findings.solution, length, findings.options.gap == 0)
     owners = findings.binding.roster.owners
     is_free = ~np.isin(owners, np.concatenate([owners[findings.chosen], owners[waiting]]))
-    for programme, own in findings.problem.programmes.items():
+    for programme, own in findings.model.programmes.items():
         if (found := int(np.count_nonzero(own[waiting]))) < length:
-            cause, hint = _why_no_more(findings.problem.harmed[own & is_free])
+            cause, hint = _why_no_more(findings.model.harmed[own & is_free])
             whose = f" for `{programme}`" if programme else ""
             message = f"the waiting list{whose} has {found:,} of the {length:,} asked for: {cause}"
             log.note("reserves-few", None, message, hint)
@@ -114,7 +115,7 @@ def blaming_evidence(binding: Binding) -> Iterator[None]:
     try:
         yield
     except SolverError as error:
-        span = binding.problem.studies[0].origin.span
+        span = binding.model.problem.studies[0].origin.span
         located = (
             replace(d, _span=span) if d.code == "numerical" else d for d in error.diagnostics
         )
@@ -128,15 +129,15 @@ def fix_radii(
     # The search takes the default route, so every backend's export has the same radii.
     effort = Effort(options.time_limit, progress)
     with blaming_evidence(binding):
-        return decide(binding.problem, options.on_default_route, effort, log, radii_only=True)
+        return decide(binding.model, options.on_default_route, effort, log, radii_only=True)
 
 
 def compile_program(binding: Binding, decision: Decision, options: Options) -> Compiled:
     """The whole counterpart, with one variable for each eligible person in the table's order."""
-    if decision.solution is None:
+    if decision.searched is None:
         refuse("no-selection", None, "the search for `cv` stopped too soon", "give it more time")
-    problem, roster = decision.solution.problem, binding.roster
-    decision.solution.adversary.require_one_program()
+    problem, roster = decision.searched, binding.roster
+    Adversary(problem).require_one_program()
     order = np.argsort(roster.people, kind="stable")
     core = Core(problem.nobody, order, np.arange(problem.size), order)
     program = lower(problem, core, roster.seats(order).to_list())

@@ -10,14 +10,19 @@ import numpy as np
 import pytest
 
 import rtdsl
-from rtdsl.language.semantics import settings
+from rtdsl.analysis.figures import ListFigures
+from rtdsl.language.semantics import check, settings
+from rtdsl.output import result_json
 from rtdsl.problem.distances import DISTANCES, Divergence
 from rtdsl.problem.norms import Norm
+from rtdsl.problem.objective import Objective
 from rtdsl.problem.penalties import NORMS, Penalty
-from rtdsl.results.stored_format import OPTION_KEYS
 from rtdsl.solver.options import Options
 from rtdsl.solver.search import steps
+from rtdsl.tools.audit import diff_output
+from rtdsl.tools.audit.stored_format import OPTION_KEYS
 from rtdsl.tools.lsp.glossary import GLOSSARY
+from rtdsl.tools.sweep import grid, points
 from tests.support.project import cli
 
 ROOT = Path(__file__).parents[1]
@@ -40,6 +45,43 @@ def test_the_recipe_for_a_descriptor_names_the_files_that_median_needs():
     assert all("median" in read(path).lower() for path in named)
     sources = (path.relative_to(ROOT).as_posix() for path in (ROOT / "rtdsl").rglob("*.py"))
     assert {path for path in sources if re.search(r"\bast\.Median\b", read(path))} <= named
+
+
+def test_a_new_figure(project, monkeypatch):
+    at_risk = property(lambda figures: figures.expected - figures.guarantee)
+    monkeypatch.setattr(ListFigures, "at_risk", at_risk, raising=False)
+    monkeypatch.setattr(result_json, "FIGURES", (*result_json.FIGURES, "at_risk"))
+    for module in (points, grid):
+        monkeypatch.setattr(module, "FIGURES", (*module.FIGURES, "at_risk"))
+    monkeypatch.setitem(diff_output._TITLES, "at_risk", "At risk")
+    result = project.solve()
+    wanted = pytest.approx(result.expected - result.guarantee)
+    assert result.to_dict()["at_risk"] == cli("solve", "--json").json["at_risk"] == wanted
+    assert project.load().sweep({"heterogeneity": [0.3]}).table["at_risk"].item() == wanted
+    assert cli("diff", "model.rt", "model.rt", "--json").json["new"]["at_risk"] == wanted
+    assert "| At risk " in cli("diff", "model.rt", "model.rt").out
+
+
+class Halved(Objective):
+    """Half the expected benefit, which is neither figure that a list had before."""
+
+    def rewrite(self, problem, expected_benefits):
+        return problem.with_known_benefits(expected_benefits / 2)
+
+
+@pytest.mark.parametrize("screen", [True, False])
+def test_a_new_objective(project, monkeypatch, screen):
+    usual = project.solve(robust="heterogeneity 2")
+    monkeypatch.setattr(check, "check_objective", lambda *_: Halved())
+    model = project.load(robust="heterogeneity 2")
+    result = model.solve(gap=0, screen=screen)
+    assert result.selected == ["p01", "p04", "p06", "p08"] != usual.selected
+    assert (result.status, result.bound) == ("optimal", pytest.approx(result.expected / 2))
+    assert result.guarantee == pytest.approx(usual.to_dict()["by_reward"]["guarantee"])
+    assert model.verify(result.lock("model.rt.lock"), selection=result.selected)
+    assert model.compile(backend="cvxpy").solve(solver="HIGHS") == pytest.approx(result.bound)
+    budgets = model.compare().budgets.rows(named=True)
+    assert budgets[0]["expected"] == pytest.approx(2.7 * 2140.5)
 
 
 def test_a_new_norm(project, monkeypatch):
@@ -101,7 +143,7 @@ def test_the_editor_and_the_manual_know_every_norm_and_distance(penalty):
     texts = (
         GLOSSARY[penalty.keyword],
         read("grammar/rt.tmLanguage.json"),
-        read("docs/language.md"),
+        read("docs/reference/language.md"),
     )
     assert all(re.search(rf"\b{penalty.name}\b", text) for text in texts)
 
@@ -128,7 +170,7 @@ def test_a_new_step_cannot_break_a_rule(project, monkeypatch):
 
 def test_every_step_is_drawn():
     names = [step.name for step in steps.OPENING + steps.CLOSING]
-    assert [name for name in names if name not in read("docs/architecture.md")] == []
+    assert [name for name in names if name not in read("docs/internals/architecture.md")] == []
 
 
 def test_every_solve_option_is_a_flag_an_argument_and_stored():

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import rtdsl
+from rtdsl.cli.main import COMMANDS
 from tests.support.project import cli, git
 
 ROOT = Path(__file__).parents[1]
@@ -17,7 +18,7 @@ PAGES = [
     ROOT / "README.md",
     ROOT / "CONTRIBUTING.md",
     ROOT / "examples" / "README.md",
-    *sorted((ROOT / "docs").glob("*.md")),
+    *sorted((ROOT / "docs").rglob("*.md")),
 ]
 TABLES = sorted((ROOT / "examples").glob("*/synthetic_*.csv"))
 NUMBER = re.compile(r"[-+]?\d(?:[\d,]*\d)?(?:\.\d+)?(?:e-\d+)?")
@@ -134,6 +135,18 @@ def test_links_lead_somewhere(page):
     ] == []
 
 
+def test_the_commands_page_lists_every_command():
+    page = (ROOT / "docs" / "reference" / "commands.md").read_text(encoding="utf-8")
+    assert re.findall(r"(?m)^\| \[?`rtdsl (\w+)", page) == list(COMMANDS)
+
+
+def test_the_readme_links_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    assert [
+        page for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in readme
+    ] == []
+
+
 def codes_in_source():
     """The position of the code among each reporting function's arguments."""
     positions = dict.fromkeys(("refuse", "error", "warn", "note"), 0) | {
@@ -149,5 +162,5 @@ def codes_in_source():
 
 
 def test_every_diagnostic_is_listed():
-    page = (ROOT / "docs" / "diagnostics.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "reference" / "diagnostics.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"(?m)^\| `([a-z-]+)` \|", page)) == sorted(set(codes_in_source()))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from rtdsl import pipeline
 from rtdsl.api.result import Result
 from rtdsl.binding.bind import Binding
-from rtdsl.binding.roster import seat_name
+from rtdsl.binding.people.roster import seat_name
 from rtdsl.diagnostics import Diagnostic, Log, ModelError, Source, Span
 from rtdsl.language.imports import ModelText, Reader, as_source, read_source
 from rtdsl.language.semantics.check import check
@@ -89,9 +89,7 @@ class Model:
         ).validated()
         log = Log(self.diagnostics)
         findings = pipeline.solve(self._bind(data, log), options, log)
-        return Result(
-            pipeline.with_reserves(findings, reserves, options, log), options, self._params
-        )
+        return Result(pipeline.with_reserves(findings, reserves, log), self._params)
 
     def verify(
         self,
@@ -152,7 +150,7 @@ class Model:
             log.error("no-selection", None, "the model has no selection to compare")
             raise ModelError(log.diagnostics)
         ids = {name: _seats(members) for name, members in (lists or {}).items()}
-        return compare(findings, asked, log, scores or {}, ids, heterogeneity)
+        return compare(findings, log, scores or {}, ids, heterogeneity)
 
     def sweep(
         self,

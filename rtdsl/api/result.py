@@ -1,5 +1,6 @@
 """The outcome of a solve."""
 
+import io
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,11 +8,10 @@ from typing import Any
 
 import polars as pl
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.diagnostics import Diagnostic, Log, ModelError
-from rtdsl.results.files import require_writable, write_files
-from rtdsl.results.findings import Findings
-from rtdsl.results.json_output import balance_json, findings_json, origin_json
-from rtdsl.solver.options import Options
+from rtdsl.output.files.safe_writes import require_writable, write_files
+from rtdsl.output.result_json import balance_json, findings_json, origin_json
 
 _BALANCE_SCHEMA = {
     **dict.fromkeys(("source", "descriptor", "level", "statistic"), pl.String()),
@@ -25,25 +25,27 @@ class Result:
     Printing it gives the warnings and the summary that `rtdsl solve` prints.
     """
 
-    def __init__(self, findings: Findings, options: Options, params: Mapping[str, str]) -> None:
-        self._findings, self._options, self._params = findings, options, params
+    def __init__(self, findings: Findings, params: Mapping[str, str]) -> None:
+        self._findings, self._params = findings, params
         self._selection = findings if findings.has_selection else None
+        self._figures = findings.figures if findings.has_selection else None
 
     def __repr__(self) -> str:
-        count = self._selection and self._selection.count
+        count = self._figures and self._figures.selected
         return f"<rtdsl.Result {self.status}: {count} selected, guarantee {self.guarantee}>"
 
     def __str__(self) -> str:
-        from rtdsl.results.messages import render_diagnostics
-        from rtdsl.results.summary import render_summary, warnings_beside
-        from rtdsl.results.terminal import as_text
+        from rtdsl.output.summary import summary, warnings_beside
+        from rtdsl.output.writers.messages import show_diagnostics
+        from rtdsl.output.writers.terminal import show
 
-        return as_text(
-            [*render_diagnostics(warnings_beside(self._findings)), *render_summary(self._findings)]
-        )
+        stream = io.StringIO()
+        show_diagnostics(warnings_beside(self._findings), stream, wrap=True)
+        show(summary(self._findings), stream)
+        return stream.getvalue()
 
     def _repr_html_(self) -> str:
-        from rtdsl.results.notebook import result_html
+        from rtdsl.output.notebook import result_html
 
         return result_html(self._findings)
 
@@ -75,7 +77,7 @@ class Result:
 
         They gain `status`, `rank`, `expected_benefit` and `reason`. A file gives a polars frame.
         """
-        from rtdsl.results.frames import own_rows
+        from rtdsl.output.frames import own_rows
 
         return own_rows(self._require_selection(), everyone)
 
@@ -87,7 +89,7 @@ class Result:
         from rtdsl.tools.report.page import write_report
         from rtdsl.tools.report.privacy import Privacy
 
-        found = compare(self._require_selection(), self._options, Log(), {}, {}, None)
+        found = compare(self._require_selection(), Log(), {}, {}, None)
         page = write_report(Privacy(found._evaluation, ids, small_counts), lambda _: None)
         return self._write(Path(path), page)
 
@@ -95,7 +97,7 @@ class Result:
         """Record the decision, with no ids. `rtdsl verify policy.rt` looks for `policy.rt.lock`."""
         from rtdsl.tools.audit.lock import lock_text, make_lock
 
-        made = make_lock(self._require_selection(), self._params, self._options, Log())
+        made = make_lock(self._require_selection(), self._params, Log())
         return self._write(Path(path), lock_text(made))
 
     def _require_selection(self) -> Findings:
@@ -116,25 +118,25 @@ class Result:
     @property
     def guarantee(self) -> float | None:
         """The selection's total benefit in the worst case."""
-        return self._selection.worst.guarantee if self._selection else None
+        return self._figures.guarantee if self._figures else None
 
     @property
     def expected(self) -> float | None:
         """The best guess at the selection's total benefit."""
-        return self._selection.expected if self._selection else None
+        return self._figures.expected if self._figures else None
 
     @property
     def bound(self) -> float | None:
         """No selection can guarantee more."""
-        return self._selection.solution.bound if self._selection else None
+        return self._figures.bound if self._figures else None
 
     @property
     def gap(self) -> float | None:
-        return self._selection.solution.gap if self._selection else None
+        return self._figures.gap if self._figures else None
 
     @property
     def reward(self) -> float | None:
-        return self._selection.solution.reward if self._selection else None
+        return self._figures.reward if self._figures else None
 
     @property
     def cv(self) -> float | None:
@@ -143,7 +145,7 @@ class Result:
 
     @property
     def eligible(self) -> int:
-        return self._findings.eligible
+        return self._findings.binding.roster.headcount
 
     @property
     def balance(self) -> pl.DataFrame | None:

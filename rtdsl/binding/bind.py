@@ -1,4 +1,4 @@
-"""Bind a policy to its table, giving a Problem."""
+"""Bind a policy to its table, giving a BoundModel."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,43 +6,45 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from rtdsl.binding.burdens import Burdens, bind_burdens
-from rtdsl.binding.columns import evaluator_for, open_table, reading_ahead
-from rtdsl.binding.coverage import require_coverage, require_stated_residuals
-from rtdsl.binding.eligibility import ByProgramme, find_eligible, find_staying
-from rtdsl.binding.evaluate import Evaluator
-from rtdsl.binding.groups import protected_groups
-from rtdsl.binding.reach import warn_of_scarce_levels
-from rtdsl.binding.roster import Roster, make_roster
+from rtdsl.binding.evidence.costs_and_harms import CostsAndHarms, bind_costs_and_harms
+from rtdsl.binding.evidence.coverage import require_coverage, require_stated_residuals
+from rtdsl.binding.evidence.reach import warn_of_scarce_levels
+from rtdsl.binding.evidence.studies import bind_study
+from rtdsl.binding.expressions.columns import evaluator_for, open_table, reading_ahead
+from rtdsl.binding.expressions.evaluate import Evaluator
+from rtdsl.binding.people.eligibility import ByProgramme, find_eligible, find_staying
+from rtdsl.binding.people.groups import protected_groups
+from rtdsl.binding.people.roster import Roster, make_roster
+from rtdsl.binding.people.scopes import OptionScope, Scopes
 from rtdsl.binding.rules import bind_rule, one_programme_each
-from rtdsl.binding.scopes import OptionScope, Scopes
-from rtdsl.binding.studies import bind_study
-from rtdsl.binding.tables.fetching import with_columns
-from rtdsl.binding.tables.table import Request
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.diagnostics.words import figure, listed
 from rtdsl.language.semantics import policy as checked
 from rtdsl.language.semantics.policy import Policy, Programme, Study, Use
 from rtdsl.language.semantics.terms import Column
 from rtdsl.problem.evidence import Assumption, Evidence
+from rtdsl.problem.heterogeneity import best_margin
 from rtdsl.problem.matrix import Floats, Indices
-from rtdsl.problem.problem import LIST_ANYWAY, Problem
+from rtdsl.problem.model import LIST_ANYWAY, BoundModel
+from rtdsl.problem.problem import Problem
 from rtdsl.problem.rules import Rule
+from rtdsl.tables.fetching import with_columns
+from rtdsl.tables.table import Request
 
 MAX_CONSTRAINT_ROWS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Binding:
-    """A problem, and the way back from its arrays to the people and the table."""
+    """A model as arrays, and the way back from its arrays to the people and the table."""
 
     policy: Policy
-    problem: Problem
+    model: BoundModel
     roster: Roster
     evaluator: Evaluator
     # What was given in place of the model's own table, if anything.
     data: object
-    burdens: Burdens
+    costs_and_harms: CostsAndHarms
 
     @property
     def outcome(self) -> str | None:
@@ -53,7 +55,11 @@ class Binding:
         """What a total benefit is counted in."""
         candidates, outcome = self.policy.candidates, self.outcome or "effect"
         assert candidates
-        rewards = [own.reward.term.span.phrase for own in self.policy.programmes if own.reward]
+        rewards = [
+            programme.reward.term.span.phrase
+            for programme in self.policy.programmes
+            if programme.reward
+        ]
         if candidates.reward_unit or not rewards:
             return candidates.reward_unit or outcome
         return f"{outcome}, weighted by {listed(list(dict.fromkeys(rewards)), joint='or')}"
@@ -77,7 +83,7 @@ def bind(policy: Policy, data: object, log: Log) -> Binding:
         binding = _bind(policy, data, log) if policy.candidates else None
     log.stop_if_failed()
     assert binding
-    warn_of_scarce_levels(binding.problem, log)
+    warn_of_scarce_levels(binding.model.problem, log)
     return binding
 
 
@@ -85,11 +91,13 @@ def _bind(policy: Policy, data: object, log: Log) -> Binding:
     evaluator = evaluator_for(open_table(policy, data, log), policy, (), log)
     staying = find_staying(policy, evaluator)
     roster = _roster(policy, find_eligible(policy, staying, evaluator), evaluator)
-    scopes = {own.name: OptionScope(roster, own.name) for own in policy.programmes}
+    scopes = {
+        programme.name: OptionScope(roster, programme.name) for programme in policy.programmes
+    }
     rewards = _rewards(policy.programmes, scopes, evaluator)
     studies = _studies(policy, scopes, evaluator)
-    burdens = bind_burdens(policy, scopes, evaluator)
-    costs = burdens.costs
+    costs_and_harms = bind_costs_and_harms(policy, scopes, evaluator)
+    costs = costs_and_harms.costs
     rules = log.each(
         policy.constraints, lambda rule: bind_rule(rule, roster, staying, costs, evaluator)
     )
@@ -106,18 +114,23 @@ def _bind(policy: Policy, data: object, log: Log) -> Binding:
         studies,
         (*rules, *one_programme_each(roster, policy.programmes[0].span)),
         assumptions,
-        policy.cv_setting,
         policy.reward_error,
+        costs_and_harms.known(at_worst=True),
+    )
+    model = BoundModel(
+        problem,
+        policy.objective,
+        policy.ranked_by,
+        policy.cv_setting,
         policy.give_up_floor,
         tuple(map(everyone.groups, protected_groups(policy, everyone.people, evaluator))),
-        burdens.known(at_worst=True),
-        burdens.known(at_worst=False),
+        costs_and_harms.known(at_worst=False),
     )
     if not log.failed:
         _require_room_for_error(problem, roster.people, evaluator)
     if studies and not log.failed:
-        problem = _without_margin(problem) if problem.margin <= 0 else problem
-    return Binding(policy, problem, roster, evaluator, data, burdens)
+        model = _without_margin(model) if best_margin(problem) <= 0 else model
+    return Binding(policy, model, roster, evaluator, data, costs_and_harms)
 
 
 def _roster(policy: Policy, eligible: ByProgramme, evaluator: Evaluator) -> Roster:
@@ -192,32 +205,33 @@ def _assumption(line: checked.Assumption, scope: OptionScope, evaluator: Evaluat
     return Assumption(line.origin, line.is_floor, bounds)
 
 
-def _without_margin(problem: Problem) -> Problem:
+def _without_margin(model: BoundModel) -> BoundModel:
     """With nothing guaranteed, there is no safety for `give_up` to buy, and no scale for `cv`."""
+    problem = model.problem
     may_be_empty = problem.allows(problem.nobody)
-    if (floor := problem.give_up_floor) and (problem.cv_setting or problem.has_subgroups):
+    if (floor := model.give_up_floor) and (model.cv_setting or model.has_subgroups):
         # With no benefit even at the estimate, the floor is dropped, and nobody is selected.
         is_hopeless = may_be_empty and all(study.estimate <= 0 for study in problem.studies)
-        return replace(problem, give_up_floor=replace(floor, share=1.0 if is_hopeless else 0.0))
-    if problem.cv_setting and not (may_be_empty and _needs_no_radius(problem)):
+        return replace(model, give_up_floor=replace(floor, share=1.0 if is_hopeless else 0.0))
+    if model.cv_setting and not (may_be_empty and _needs_no_radius(model)):
         refuse(
             "needs-heterogeneity",
-            problem.cv_setting.span,
+            model.cv_setting.span,
             "`cv` and `give_up` scale the interval's lower end, less the residual and the link; "
-            f"here that is {figure(problem.margin)}, so the evidence allows that the programme "
-            "does no good, and they have no meaning",
+            f"here that is {figure(best_margin(problem))}, so the evidence allows that the "
+            "programme does no good, and they have no meaning",
             f"to select by expected benefit, write `{LIST_ANYWAY}`; or set `heterogeneity` there, "
             "in the outcome's own units",
         )
-    return problem
+    return model
 
 
-def _needs_no_radius(problem: Problem) -> bool:
+def _needs_no_radius(model: BoundModel) -> bool:
     """Whether a search with no more heterogeneity than the subgroups show will do."""
-    study = problem.studies[0]
+    problem, study = model.problem, model.studies[0]
     is_plain = len(problem.studies) == 1 and problem.effects_have_closed_form
     best_end = np.max(study.before_slopes(study.low)) - study.pointwise_radius
-    has_own_terms = problem.has_subgroups or problem.has_programmes or problem.known is not None
+    has_own_terms = model.has_subgroups or model.has_programmes or problem.known is not None
     return has_own_terms or (is_plain and bool(best_end <= 1e-12 * abs(study.low)))
 
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtdsl.binding.eligibility import ByProgramme
-from rtdsl.binding.evaluate import Evaluator
-from rtdsl.binding.groups import group_people
-from rtdsl.binding.roster import Roster
-from rtdsl.binding.scopes import OptionScope
+from rtdsl.binding.expressions.evaluate import Evaluator
+from rtdsl.binding.people.eligibility import ByProgramme
+from rtdsl.binding.people.groups import group_people
+from rtdsl.binding.people.roster import Roster
+from rtdsl.binding.people.scopes import OptionScope
 from rtdsl.diagnostics import Span, refuse
 from rtdsl.diagnostics.words import counted, listed, quoted
 from rtdsl.language.semantics.constraints import AVERAGES
-from rtdsl.language.semantics.knowledge import as_sense
+from rtdsl.language.semantics.evidence.knowledge import as_sense
 from rtdsl.language.semantics.policy import (
     Aggregate,
     Constraint,
@@ -25,8 +25,9 @@ from rtdsl.language.semantics.policy import (
 )
 from rtdsl.language.semantics.terms import Listed, Term
 from rtdsl.problem.matrix import Floats, Indices, sum_by
+from rtdsl.problem.origin import LineKind, Origin
 from rtdsl.problem.proportions import MAX_COMPARED_GROUPS, ImpactRule, ParityRule
-from rtdsl.problem.rules import AverageRule, Groups, Origin, Rule, TotalRule
+from rtdsl.problem.rules import AverageRule, Groups, Rule, TotalRule
 
 
 def bind_rule(
@@ -48,7 +49,7 @@ def one_programme_each(roster: Roster, span: Span) -> list[Rule]:
     """No rule at all if nobody has a choice."""
     if roster.firsts.all():
         return []
-    origin = Origin("one_programme", "at most one programme a person", span)
+    origin = Origin(LineKind.ONE_PROGRAMME, "at most one programme a person", span)
     ids = roster.ids(np.flatnonzero(roster.firsts)).to_list()
     owners = Groups("person", ids, roster.owners, heads=roster.firsts)
     return [TotalRule(origin, owners, np.ones(len(roster)), "<=", 1.0, False)]
@@ -75,13 +76,13 @@ def _on_people(
     match constraint:
         case Limit():
             return _bind_limit(constraint, people, evaluator)
-        case Force(who=who) if origin.keyword == "enrolled":
+        case Force(who=who) if origin.kind is LineKind.ENROLLED:
             stays = staying[origin.programme][people]
             members = (evaluator.truths(who, people, origin.span) & stays).astype(float)
             return TotalRule(origin, None, members, ">=", float(members.sum()), False)
         case Force(who=who):
             members = _members(who, origin.span, people, evaluator)
-            if origin.keyword == "include":
+            if origin.kind is LineKind.INCLUDE:
                 _warn_of_ineligible(constraint, people, evaluator)
                 return TotalRule(origin, None, members, ">=", float(members.sum()), False)
             return TotalRule(origin, None, members, "<=", 0.0, False)
@@ -128,9 +129,12 @@ def _limits(
     limits = np.zeros(len(groups.names))
     for sign, part in parts:
         assert part.argument
-        values, own = evaluator.numbers(part.argument, people, part.span), np.zeros(len(limits))
-        own[groups.codes] = values
-        if len(odd := np.flatnonzero(values != own[groups.codes])):
+        values, by_group = (
+            evaluator.numbers(part.argument, people, part.span),
+            np.zeros(len(limits)),
+        )
+        by_group[groups.codes] = values
+        if len(odd := np.flatnonzero(values != by_group[groups.codes])):
             group = groups.codes[odd[0]]
             found, firsts = np.unique(values[groups.codes == group], return_index=True)
             rows = evaluator.table.locate(people[groups.codes == group][firsts])
@@ -142,7 +146,7 @@ def _limits(
                 f"correct the table; to add it up over the selected, write `sum({part.span.text})`"
             )
             refuse("limit-varies", part.span, message, hint)
-        limits += sign * part.factor * own
+        limits += sign * part.factor * by_group
     if limit.left.aggregates[0].function in ("share", "rate") and np.abs(limits).max() > 1:
         message = f"a share or a rate is at most 100%, but this is up to {np.abs(limits).max():g}"
         refuse("out-of-range", parts[0][1].span, message, "if it is in percent, divide it by 100")

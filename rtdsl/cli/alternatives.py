@@ -11,7 +11,7 @@ from rtdsl.diagnostics import Log, refuse
 from rtdsl.solver.options import Options
 
 if TYPE_CHECKING:
-    from rtdsl.results.findings import Findings
+    from rtdsl.analysis.findings import Findings
     from rtdsl.tools.compare.comparison import Comparison
 
 
@@ -39,20 +39,19 @@ class Alternatives:
         self,
         session: Session,
         findings: "Findings",
-        asked: Options,
         heterogeneity: float | None = None,
     ) -> "Comparison":
-        from rtdsl.results.people import read_selected
+        from rtdsl.output.people import read_selected
         from rtdsl.tools.compare.comparison import compare
 
         binding, models, files = findings.binding, self.models or [], self.lists or []
         data = binding.data if isinstance(binding.data, Path) else None
-        lists = {str(path): _selected_by(path, data, asked, session) for path in models}
+        lists = {str(path): _selected_by(path, data, findings.options, session) for path in models}
         lists |= {str(path): read_selected(path, binding, session.log) for path in files}
         session.inputs += [*models, *files]
         with session.progress() as say:
             say("comparing")
-            return compare(findings, asked, session.log, self.named_scores, lists, heterogeneity)
+            return compare(findings, session.log, self.named_scores, lists, heterogeneity)
 
 
 def _named(score: str) -> tuple[str, str]:

@@ -9,10 +9,9 @@ from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError, find_model
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import counted
+from rtdsl.output.document import Block, Lines
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
     from rtdsl.binding.bind import Binding
 
 All = Annotated[
@@ -41,18 +40,18 @@ def check(
             session.log = Log([*session.log.diagnostics, *own.log.diagnostics])
         status = "error" if session.log.failed else "ok"
         fields, reading = _reading(None if every else binding)
-        session.finish(status, lambda: fields, lambda: [*lines, *reading])
+        session.finish(status, lambda: fields, lambda: [Lines(lines), *reading])
 
 
-def _reading(binding: "Binding | None") -> "tuple[dict[str, Any], list[RenderableType]]":
+def _reading(binding: "Binding | None") -> "tuple[dict[str, Any], list[Block]]":
     if binding is None:
         return {"reading": None}, []
-    from rtdsl.binding.reading_summary import reading_of
-    from rtdsl.results.reading import reading_json, render_reading
+    from rtdsl.analysis.reading import reading_of
+    from rtdsl.output.reading import reading_document, reading_json
 
     reading = reading_of(binding)
     fields = {"eligible": binding.roster.headcount, "reading": reading_json(reading)}
-    return fields, list(render_reading(reading))
+    return fields, list(reading_document(reading))
 
 
 def _all_models(folder: Path) -> list[Path]:

@@ -49,32 +49,32 @@ def compare(
     if ranges and not truth:
         raise UsageError("`--range` needs `--truth`")
     unknowns = _parse_ranges(ranges)
-    from rtdsl.tools.compare.terminal import (
-        render_comparison,
-        render_details,
-        render_estimates,
-        render_performance,
+    from rtdsl.tools.compare.document import (
+        comparison_document,
+        details_document,
+        estimates_document,
+        performance_document,
     )
 
     with Session(as_json) as session:
         findings = session.select(session.binding(model, settings, data), asked)
-        found = alternatives.compare(session, findings, asked, heterogeneity)
+        found = alternatives.compare(session, findings, heterogeneity)
         with session.progress() as say:
             say("solving at other budgets")
-            fields = {"cv": findings.cv, "eligible": findings.eligible, **found.to_dict()}
-        screen = list(render_comparison(found._evaluation))
+            fields = {"cv": findings.cv, "eligible": findings.figures.eligible, **found.to_dict()}
+        screen = list(comparison_document(found._evaluation))
         if details:
-            screen += render_details(found._evaluation)
+            screen += details_document(found._evaluation)
         if truth:
             with session.progress() as say:
                 say("scoring against the stated effect")
                 performance = found.against(truth, unknowns, draws)
             fields["truth"] = performance.to_dicts()
-            screen += render_performance(performance)
+            screen += performance_document(performance)
         if outcome and treated:
             estimates = found.held_out(outcome, treated, control)
             fields["held_out"] = estimates.to_dicts()
-            screen += render_estimates(estimates)
+            screen += estimates_document(estimates)
         session.finish(findings.status, lambda: fields, lambda: screen)
 
 

@@ -8,7 +8,8 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, require_suffix
 from rtdsl.diagnostics.words import listed
-from rtdsl.results.files import write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import write_files
 from rtdsl.solver.options import Options
 
 EXPORT_FORMATS = (".py", ".mps", ".lp")
@@ -38,14 +39,14 @@ def compile_model(
     """
     require_suffix(output, EXPORT_FORMATS)
     from rtdsl import pipeline
-    from rtdsl.results.findings import Findings
+    from rtdsl.analysis.findings import Findings
 
     with Session(as_json) as session:
         binding = session.binding(model, settings, data)
         with session.progress() as say:
             decision = pipeline.fix_radii(binding, asked, session.log, say)
-        if decision.solution is None:
-            session.finish_without_selection(Findings(binding, decision, ()))
+        if decision.searched is None:
+            session.finish_without_selection(Findings(binding, decision, asked))
         compiled = pipeline.compile_program(binding, decision, asked)
         path = output or Path(binding.policy.name).with_suffix(f".{compiled.backend_name}.py")
         texts = compiled.backend.export(compiled.program, path.name, compiled.header)
@@ -57,4 +58,4 @@ def compile_model(
         write_files(files)
         names = [str(file) for file in files]
         fields = {"cv": decision.cv, "eligible": binding.roster.headcount, "files": names}
-        session.finish("ok", lambda: fields, lambda: [f"Wrote {listed(names)}."])
+        session.finish("ok", lambda: fields, lambda: [Lines([f"Wrote {listed(names)}."])])

@@ -8,6 +8,7 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError, parse_settings
 from rtdsl.diagnostics import Log, refuse
+from rtdsl.output.document import Lines
 from rtdsl.solver.options import Options
 
 _SIDE = "A file, or a git revision such as HEAD~1:policy.rt."
@@ -38,13 +39,14 @@ def diff(
     if heterogeneity is not None and not 0 <= heterogeneity < math.inf:
         raise UsageError("`--heterogeneity` cannot be negative")
     from rtdsl import pipeline
+    from rtdsl.output.writers.markdown import markdown
     from rtdsl.tools.audit.changes import changes
     from rtdsl.tools.audit.diff import compare_models
     from rtdsl.tools.audit.diff_output import (
+        changes_document,
         changes_json,
-        changes_markdown,
+        difference_document,
         difference_json,
-        markdown,
     )
     from rtdsl.tools.audit.revisions import locate
 
@@ -59,7 +61,11 @@ def diff(
             log.stop_if_failed()
         if no_data:
             changed = changes(*policies)
-            session.finish("ok", lambda: changes_json(changed), lambda: changes_markdown(changed))
+            session.finish(
+                "ok",
+                lambda: changes_json(changed),
+                lambda: [Lines(markdown(changes_document(changed)))],
+            )
         also = [*(by or ()), *(column.name for policy in policies for column in policy.columns)]
         bindings = [
             pipeline.bind(policy, data, log).widened(log, names=also)
@@ -73,5 +79,7 @@ def diff(
             before, after = (pipeline.solve(binding, asked, Log(), say) for binding in bindings)
         difference = compare_models(before, after, by or (), heterogeneity)
         session.finish(
-            "ok", lambda: difference_json(difference, ids), lambda: markdown(difference, ids)
+            "ok",
+            lambda: difference_json(difference, ids),
+            lambda: [Lines(markdown(difference_document(difference, ids)))],
         )

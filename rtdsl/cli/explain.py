@@ -8,6 +8,7 @@ import typer
 
 from rtdsl.cli import options
 from rtdsl.cli.session import Session
+from rtdsl.output.document import Paragraph
 from rtdsl.solver.options import Options
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def explain(
 ) -> None:
     """Say what a model means, or why one person is in or out."""
     from rtdsl.tools.explain import explanation
-    from rtdsl.tools.explain.terminal import render_explanation
+    from rtdsl.tools.explain.document import explanation_document
 
     with Session(as_json) as session:
         binding = session.binding(model, settings, data)
@@ -38,14 +39,12 @@ def explain(
             _explain_people(session, binding, person, asked)
         explained = explanation.explain(binding)
         fields = {"eligible": binding.roster.headcount} | asdict(explained)
-        session.finish("ok", lambda: fields, lambda: render_explanation(explained))
+        session.finish("ok", lambda: fields, lambda: explanation_document(explained))
 
 
 def _explain_people(
     session: Session, binding: "Binding", names: list[str], asked: Options
 ) -> NoReturn:
-    from rtdsl.results.terminal import Prose
-    from rtdsl.solver.effort import Effort
     from rtdsl.tools.explain.person import Reason, explain_person, find_person
 
     found = [find_person(binding, name) for name in dict.fromkeys(names)]
@@ -57,10 +56,10 @@ def _explain_people(
             continue
         findings = solved()
         with session.progress() as say:
-            reasons.append(explain_person(findings, reason, asked, Effort(asked.time_limit, say)))
+            reasons.append(explain_person(findings, reason, say))
     people = [
         vars(r) | {"file": r.line and r.line.source.name, "line": r.line and r.line.line}
         for r in reasons
     ]
-    lines = [line for reason in reasons for line in ("", Prose(" ".join(reason.sentences)))]
-    session.finish("ok", lambda: {"person": people[-1], "people": people}, lambda: lines[1:])
+    paragraphs = [Paragraph(" ".join(reason.sentences)) for reason in reasons]
+    session.finish("ok", lambda: {"person": people[-1], "people": people}, lambda: paragraphs)

@@ -10,7 +10,8 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError
 from rtdsl.diagnostics.words import counted
-from rtdsl.results.files import write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import write_files
 
 Paths = Annotated[
     list[Path] | None, typer.Argument(help="Files or folders. By default, all under this folder.")
@@ -64,7 +65,7 @@ def fmt(
         status = "error" if session.log.failed else "failed" if check and changed else "ok"
         if status == "ok" and not changed:
             lines.append(f"{counted(len(files), 'file is', 'files are')} already formatted.")
-        session.finish(status, lambda: {"files": changed}, lambda: lines)
+        session.finish(status, lambda: {"files": changed}, lambda: [Lines(lines)])
 
 
 def _matching(path: Path) -> list[Path]:

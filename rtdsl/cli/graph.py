@@ -7,6 +7,7 @@ import typer
 
 from rtdsl.cli import options
 from rtdsl.cli.session import Session
+from rtdsl.output.document import Lines
 
 
 class Format(StrEnum):
@@ -34,4 +35,4 @@ def graph(
             "edges": [[places[a], places[b]] for a, b in feeds.edges],
         }
         lines = (as_dot if notation is Format.DOT else as_mermaid)(feeds)
-        session.finish("ok", lambda: fields, lambda: lines)
+        session.finish("ok", lambda: fields, lambda: [Lines(lines)])

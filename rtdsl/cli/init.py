@@ -10,7 +10,8 @@ from rtdsl.cli import options
 from rtdsl.cli.layout import LayoutFlags
 from rtdsl.cli.session import Session, require_suffix
 from rtdsl.diagnostics.words import listed
-from rtdsl.results.files import require_new, write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import require_new, write_files
 
 Table = Annotated[
     Path | None,
@@ -28,7 +29,7 @@ def init(
 ) -> None:
     """Start a model that runs, with placeholders for the evidence."""
     require_suffix(output, [".rt"])
-    from rtdsl.binding.tables.delimited import read_delimited
+    from rtdsl.tables.formats.delimited import read_delimited
     from rtdsl.tools.authoring.starter import (
         SAMPLE_NAME,
         SAMPLE_REWARD,
@@ -53,7 +54,7 @@ def init(
         write_files(files)
         names = [str(file) for file in files]
         lines = [f"Wrote {listed(names)}.", f"Next: rtdsl solve {output}"]
-        session.finish("ok", lambda: {"files": names}, lambda: lines)
+        session.finish("ok", lambda: {"files": names}, lambda: [Lines(lines)])
 
 
 def _seen_from(model: Path, table: Path) -> str:

@@ -13,7 +13,7 @@ from rtdsl.cli.session import UsageError
 from rtdsl.diagnostics import Log
 
 if TYPE_CHECKING:
-    from rtdsl.binding.tables.table import Request, Table
+    from rtdsl.tables.table import Request, Table
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,10 @@ class LayoutFlags:
 
     def request(self, path: Path, log: Log, columns: Collection[str] = ()) -> "Request":
         """A request for every column of the table. `--missing` may name one of `columns`."""
-        from rtdsl.binding.tables.table import Request
         from rtdsl.language.semantics.candidates import SEPARATORS
-        from rtdsl.language.semantics.encodings import is_encoding
+        from rtdsl.language.semantics.expressions.encodings import is_encoding
         from rtdsl.language.semantics.policy import Layout
+        from rtdsl.tables.table import Request
 
         for name, value, is_known in (
             ("separator", self.separator, self.separator in SEPARATORS),
@@ -51,7 +51,7 @@ class LayoutFlags:
 
     def read(self, path: Path, log: Log) -> "tuple[Table, Request]":
         """The table, and a request that knows its columns."""
-        from rtdsl.binding.tables.reading import read_table
+        from rtdsl.tables.reading import read_table
 
         table = read_table(path, self.request(path, log))
         return table, self.request(path, log, table.columns)

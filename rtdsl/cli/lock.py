@@ -4,7 +4,8 @@ from rtdsl.cli import options
 from rtdsl.cli.people import ListFlags
 from rtdsl.cli.session import Session, parse_settings
 from rtdsl.diagnostics.words import figure, listed
-from rtdsl.results.files import write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import write_files
 from rtdsl.solver.options import Options
 
 
@@ -24,8 +25,8 @@ def lock(
         binding = session.binding(model, settings, data)
         session.claim(path := lock_path(binding.policy.name))
         carried = people.prepare(session, binding)
-        findings = people.add_reserves(session, session.select(binding, asked), asked)
-        made = make_lock(findings, parse_settings(settings), asked, session.log)
+        findings = people.add_reserves(session, session.select(binding, asked))
+        made = make_lock(findings, parse_settings(settings), session.log)
         files = {path: lock_text(made).encode()} | people.files(session, findings, carried)
         write_files(files)
         figures = made.decision
@@ -35,17 +36,21 @@ def lock(
             for name in ("guarantee", "bound", "reward", "cv", "eligible")
         }
         lines = [
-            f"Locked {findings.count:,} of {figures.eligible:,} people, "
+            f"Locked {findings.figures.selected:,} of {figures.eligible:,} people, "
             f"with a guarantee of {figure(figures.guarantee, 6)} ({figures.status}) "
-            f"and an expected benefit of {figure(findings.expected, 6)}.",
+            f"and an expected benefit of {figure(findings.figures.expected, 6)}.",
             f"Wrote {listed(names)}.",
         ]
         session.finish(
             figures.status,
             lambda: (
                 fields
-                | {"gap": findings.solution.gap, "expected": findings.expected, "files": names}
+                | {
+                    "gap": findings.figures.gap,
+                    "expected": findings.figures.expected,
+                    "files": names,
+                }
                 | {"reserves": findings.reserve_ids}
             ),
-            lambda: lines,
+            lambda: [Lines(lines)],
         )

@@ -33,7 +33,7 @@ from rtdsl.cli.sweep import sweep
 from rtdsl.cli.test import run_tests
 from rtdsl.cli.verify import verify
 from rtdsl.diagnostics import Diagnostic
-from rtdsl.results.json_common import common_fields, dump
+from rtdsl.output.json_common import common_fields, dump
 
 # A full disk or a closed stream. Windows reports a closed pipe as EINVAL.
 _STREAM_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EBADF, errno.EIO, errno.EINVAL)

@@ -9,13 +9,12 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.options import column_names, flag
 from rtdsl.cli.session import Session, UsageError, require_suffix
-from rtdsl.solver.options import Options
 
 if TYPE_CHECKING:
     import polars as pl
 
+    from rtdsl.analysis.findings import Findings
     from rtdsl.binding.bind import Binding
-    from rtdsl.results.findings import Findings
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class ListFlags:
 
     def prepare(self, session: Session, binding: "Binding") -> "dict[str, pl.Series]":
         """Find any fault before the time is spent on solving. Returns the columns to carry."""
-        from rtdsl.binding.tables.fetching import carried
+        from rtdsl.tables.fetching import carried
 
         if self.output:
             session.claim(self.output)
@@ -46,21 +45,21 @@ class ListFlags:
         names = None if self.columns == ["all"] else column_names(self.columns, table.header)
         return carried(table, names, session.log)
 
-    def add_reserves(self, session: Session, findings: "Findings", asked: Options) -> "Findings":
+    def add_reserves(self, session: Session, findings: "Findings") -> "Findings":
         from rtdsl.pipeline import with_reserves
 
         with session.progress() as say:
             say("ranking the reserves")
-            return with_reserves(findings, self.reserves, asked, session.log)
+            return with_reserves(findings, self.reserves, session.log)
 
     def files(
         self, session: Session, findings: "Findings", carried: "dict[str, pl.Series]"
     ) -> dict[Path, bytes]:
         if not (self.output and findings.has_selection):
             return {}
-        from rtdsl.results.people import people_table
-        from rtdsl.results.table_files import encode_table
-        from rtdsl.results.workbook import workbook
+        from rtdsl.output.files.tables import encode_table
+        from rtdsl.output.people import people_table
+        from rtdsl.output.workbook import workbook
 
         if (suffix := self.output.suffix.lower()) == ".xlsx":
             people, about = workbook(findings, self.everyone, carried)

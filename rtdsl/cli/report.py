@@ -8,7 +8,8 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.alternatives import Alternatives
 from rtdsl.cli.session import Session, require_suffix
-from rtdsl.results.files import write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import write_files
 from rtdsl.solver.options import Options
 
 Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")]
@@ -37,10 +38,10 @@ def report(
         binding = session.binding(model, settings, data)
         session.claim(output)
         findings = session.select(binding, asked)
-        found = alternatives.compare(session, findings, asked)
+        found = alternatives.compare(session, findings)
         with session.progress() as say:
             page = write_report(Privacy(found._evaluation, ids, small_counts), say)
         write_files({output: page.encode("utf-8", "replace")})
         session.finish(
-            findings.status, lambda: {"files": [str(output)]}, lambda: [f"Wrote {output}."]
+            findings.status, lambda: {"files": [str(output)]}, lambda: [Lines([f"Wrote {output}."])]
         )

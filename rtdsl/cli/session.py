@@ -5,7 +5,7 @@ The compiler is imported inside the methods, so that `--help` and usage errors a
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from enum import IntEnum
 from pathlib import Path
@@ -15,16 +15,15 @@ import typer
 
 from rtdsl.diagnostics import Diagnostic, Log, RtdslError
 from rtdsl.diagnostics.words import listed, ticked
-from rtdsl.results.files import require_writable, wrong_suffix
-from rtdsl.results.json_common import common_fields, dump
+from rtdsl.output.document import Document
+from rtdsl.output.files.safe_writes import require_writable, wrong_suffix
+from rtdsl.output.json_common import common_fields, dump
 from rtdsl.solver.options import Options
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
+    from rtdsl.analysis.findings import Findings
     from rtdsl.binding.bind import Binding
     from rtdsl.language.semantics.policy import Policy
-    from rtdsl.results.findings import Findings
 
 # Away from a terminal, progress is a plain line this often.
 _QUIET_SECONDS = 5
@@ -106,13 +105,13 @@ class Session:
         return findings
 
     def finish_without_selection(self, findings: "Findings") -> NoReturn:
-        from rtdsl.results.json_output import findings_json
-        from rtdsl.results.summary import render_summary
+        from rtdsl.output.result_json import findings_json
+        from rtdsl.output.summary import summary
 
         self.finish(
             findings.status,
             lambda: findings_json(findings),
-            lambda: render_summary(findings),
+            lambda: summary(findings),
         )
 
     def claim(self, path: Path) -> None:
@@ -121,7 +120,7 @@ class Session:
     @contextmanager
     def progress(self) -> Iterator[Callable[[str], None]]:
         if sys.stderr.isatty():
-            from rtdsl.results.terminal import spinner
+            from rtdsl.output.writers.terminal import spinner
 
             with spinner(sys.stderr) as say:
                 yield say
@@ -146,7 +145,7 @@ class Session:
         self,
         status: str,
         fields: Callable[[], dict[str, Any]] = dict,
-        screen: "Callable[[], Iterable[RenderableType]]" = tuple,
+        screen: Callable[[], Document] = tuple,
         is_on_screen: Callable[[Diagnostic], bool] = lambda _: False,
     ) -> NoReturn:
         """Print either the JSON `fields` or the `screen`, with the messages, and exit.
@@ -158,11 +157,11 @@ class Session:
             document = common_fields(status, diagnostics)
             print(dump(document | fields() | {"diagnostics": document["diagnostics"]}))
         else:
-            from rtdsl.results.messages import render_diagnostics
-            from rtdsl.results.terminal import show
+            from rtdsl.output.writers.messages import show_diagnostics
+            from rtdsl.output.writers.terminal import show
 
-            messages = render_diagnostics(d for d in diagnostics if not is_on_screen(d))
-            show(messages, sys.stderr, wrap=False)
+            messages = (d for d in diagnostics if not is_on_screen(d))
+            show_diagnostics(messages, sys.stderr, wrap=False)
             sys.stderr.flush()
             show(screen(), sys.stdout)
         raise typer.Exit(_EXITS.get(status, Exit.DONE))

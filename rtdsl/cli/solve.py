@@ -1,18 +1,18 @@
 """`rtdsl solve`."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from rtdsl.cli import options
 from rtdsl.cli.people import ListFlags
 from rtdsl.cli.session import Session
 from rtdsl.diagnostics.words import counted
-from rtdsl.results.files import write_files
+from rtdsl.output.document import Block, Lines
+from rtdsl.output.files.safe_writes import write_files
 from rtdsl.solver.options import Options
 
 if TYPE_CHECKING:
-    from rich.console import RenderableType
-
-    from rtdsl.results.findings import Findings
+    from rtdsl.analysis.findings import Findings
 
 
 def solve(
@@ -26,13 +26,13 @@ def solve(
     as_json: options.Json = False,
 ) -> None:
     """Select the people with the best worst-case benefit."""
-    from rtdsl.results.json_output import findings_json
-    from rtdsl.results.summary import is_in_summary
+    from rtdsl.output.result_json import findings_json
+    from rtdsl.output.summary import is_in_summary
 
     with Session(as_json) as session:
         binding = session.binding(model, settings, data)
         carried = people.prepare(session, binding)
-        findings = people.add_reserves(session, session.solve(binding, asked), asked)
+        findings = people.add_reserves(session, session.solve(binding, asked))
         write_files(people.files(session, findings, carried))
         session.finish(
             findings.status,
@@ -42,19 +42,20 @@ def solve(
         )
 
 
-def _screen(findings: "Findings", people: ListFlags, details: bool) -> "list[RenderableType]":
-    from rtdsl.results.details import render_details
-    from rtdsl.results.people import listed_rows
-    from rtdsl.results.summary import render_summary
+def _screen(findings: "Findings", people: ListFlags, with_details: bool) -> Iterator[Block]:
+    from rtdsl.output.details import details
+    from rtdsl.output.people import listed_rows
+    from rtdsl.output.summary import summary
 
-    parts, output = list(render_summary(findings, every_row=details)), people.output
+    yield from summary(findings, every_row=with_details)
     if not findings.has_selection:
-        return [*parts, f"Nothing was written to {output}."] if output else parts
-    if details:
-        parts += render_details(findings)
-    if output:
-        count = len(listed_rows(findings, people.everyone))
-        return [*parts, "", f"Wrote {counted(count, 'person', 'people')} to {output}."]
-    if details or not findings.count:
-        return parts
-    return [*parts, "", "Next: `-o list.xlsx` writes the list, and `--details` shows the rest."]
+        if people.output:
+            yield Lines([f"Nothing was written to {people.output}."], attached=True)
+        return
+    if with_details:
+        yield from details(findings)
+    if people.output:
+        count = counted(len(listed_rows(findings, people.everyone)), "person", "people")
+        yield Lines([f"Wrote {count} to {people.output}."])
+    elif findings.figures.selected and not with_details:
+        yield Lines(["Next: `-o list.xlsx` writes the list, and `--details` shows the rest."])

@@ -9,7 +9,8 @@ from rtdsl.cli import options
 from rtdsl.cli.layout import LayoutFlags
 from rtdsl.cli.options import flag
 from rtdsl.cli.session import Session, UsageError, require_suffix
-from rtdsl.results.files import require_new, write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import require_new, write_files
 
 Output = Annotated[
     Path | None, typer.Option("-o", "--output", metavar="FILE", help="A new .rt file to write.")
@@ -98,4 +99,4 @@ def summarize(
         if output:
             write_files({output: block.encode()})
         lines = [f"Wrote {output}."] if output else block.splitlines()
-        session.finish("ok", lambda: {"study": block}, lambda: lines)
+        session.finish("ok", lambda: {"study": block}, lambda: [Lines(lines)])

@@ -13,7 +13,8 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.options import flag
 from rtdsl.cli.session import Session, UsageError, parse_settings, require_suffix
-from rtdsl.results.files import write_files
+from rtdsl.output.document import Lines
+from rtdsl.output.files.safe_writes import write_files
 from rtdsl.solver.options import Options
 
 _NUMBER = r"(-?\d+(?:\.\d+)?)(%?)"
@@ -56,9 +57,9 @@ def sweep(
     if output and output == people:
         raise UsageError("`-o` and `--people` need different files")
     grid = {name: _values(text) for name, text in parse_settings(vary, "--vary").items()}
-    from rtdsl.results.table_files import encode_table
+    from rtdsl.output.files.tables import encode_table
     from rtdsl.tools.sweep import grid as sweeping
-    from rtdsl.tools.sweep.terminal import render_sweep
+    from rtdsl.tools.sweep.document import sweep_document
 
     with Session(as_json) as session:
         binding = session.binding(model, settings, data)
@@ -86,7 +87,7 @@ def sweep(
         session.finish(
             "ok",
             lambda: {"points": found.table.to_dicts()},
-            lambda: [*render_sweep(found), *written],
+            lambda: [*sweep_document(found), Lines(written, attached=True)],
         )
 
 

@@ -8,7 +8,7 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.session import Session
 from rtdsl.diagnostics import RtdslError
-from rtdsl.results.files import write_files
+from rtdsl.output.files.safe_writes import write_files
 from rtdsl.solver.options import Options
 
 Junit = Annotated[
@@ -27,7 +27,7 @@ def run_tests(
 ) -> None:
     """Solve a model, and check its `expect` lines."""
     from rtdsl.tools.audit.expectations import check_expectations, judge
-    from rtdsl.tools.audit.expectations_output import junit, render_verdicts, verdict_json
+    from rtdsl.tools.audit.expectations_output import junit, verdict_json, verdicts_document
 
     with Session(as_json) as session:
 
@@ -52,4 +52,4 @@ def run_tests(
         record(junit(binding.policy.name, verdicts))
         status = "ok" if all(verdict.passed for verdict in verdicts) else "failed"
         fields = {"expectations": [verdict_json(verdict) for verdict in verdicts]}
-        session.finish(status, lambda: fields, lambda: render_verdicts(verdicts))
+        session.finish(status, lambda: fields, lambda: verdicts_document(verdicts))

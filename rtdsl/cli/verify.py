@@ -8,6 +8,7 @@ import typer
 
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError, find_model
+from rtdsl.output.document import Lines, Table
 
 SelectionFile = Annotated[
     Path | None,
@@ -28,8 +29,7 @@ def verify(
     if no_data and (data or selection):
         raise UsageError("`--no-data` cannot go with `--data` or `--selection`")
     path = find_model(model)
-    from rtdsl.results.people import read_selected
-    from rtdsl.results.terminal import table
+    from rtdsl.output.people import read_selected
     from rtdsl.tools.audit.lock import lock_path, read_lock
     from rtdsl.tools.audit.verification import Verification, check_decision
     from rtdsl.tools.audit.verify import check_model
@@ -51,5 +51,5 @@ def verify(
         session.finish(
             "ok" if found else "failed",
             lambda: {"checks": list(map(asdict, found.checks)), "changed": found.changed},
-            lambda: [table((), rows, left=3), "", verdict],
+            lambda: [Table((), rows, left=3), Lines([verdict])],
         )

@@ -1,6 +1,7 @@
 """Phrases that many messages share."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
@@ -56,3 +57,55 @@ def plain_level(label: str) -> str:
     if label.startswith("else (") and label.endswith(")"):
         return label[6:-1]
     return {"true": "yes", "false": "no", "else": "other"}.get(label, label)
+
+
+def printable(text: str) -> str:
+    """With a space for each control character, so that users' text cannot drive a terminal."""
+    return "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)
+
+
+def rounded(values: Sequence[float], noise: float = 0.0) -> list[str]:
+    """Figures to be read together: two or three digits, or four to tell two apart.
+
+    Anything smaller than `noise` is a solver's rounding, and is written as 0.
+    """
+    values = [value if abs(value) > noise else 0.0 for value in values]
+    sizes = [math.floor(math.log10(abs(value))) for value in values if value]
+    if not sizes:
+        return ["0"] * len(values)
+    usual = min(size - (2 if size >= 2 else 1) for size in sizes)
+    distinct = len({round(value, 3 - max(sizes)) for value in values})
+    place = max(usual, max(sizes) - 4)
+    while len({round(value, -place) for value in values}) < distinct:
+        place -= 1
+    return [
+        f"{round(value, -place):,.{max(0, -place)}f}" if round(value, -place) else figure(value, 2)
+        for value in values
+    ]
+
+
+def share_text(share: float) -> str:
+    """With one decimal, so that a column lines up, unless that would round it to none or all."""
+    return f"{share:.1%}" if share in (0, 1) or 0.0005 < share < 0.9995 else percent(share)
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+_OPPOSITES = {">=": "<", "<=": ">", ">": "<=", "<": ">=", "==": "!=", "!=": "=="}
+
+
+def level_name(subject: str, label: str) -> str:
+    """What the people in one level have: `age >= 75`, `age < 75` or `sex: female`."""
+    if subject.isidentifier() and label in ("true", "false"):
+        return f"{subject}: {plain_level(label)}"
+    if label == "true":
+        return subject
+    if label == "false":
+        if simple := re.fullmatch(r'(\w+) ([<>]=?|[=!]=) ([\w.%]+|"[^"]*")', subject):
+            return f"{simple[1]} {_OPPOSITES[simple[2]]} {simple[3]}"
+        return f"not ({subject})"
+    return (
+        f"{subject} {label}" if re.match(r"[<>]=? ", label) else f"{subject}: {plain_level(label)}"
+    )

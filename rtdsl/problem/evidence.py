@@ -14,8 +14,8 @@ from rtdsl.problem.descriptors import Feature, LevelProfile, MomentProfile
 from rtdsl.problem.distances import Divergence
 from rtdsl.problem.matrix import Floats, Indices, Mask, Sense
 from rtdsl.problem.norms import Ball, length
+from rtdsl.problem.origin import Origin
 from rtdsl.problem.penalties import MAHALANOBIS, Penalty
-from rtdsl.problem.rules import Origin
 
 # One number for everyone, or an entry for each person.
 PerPerson = Floats | float
@@ -151,7 +151,8 @@ class Evidence:
         return [bound.span for bound in self.bounds if not isinstance(bound, SubgroupBound)]
 
     @property
-    def says_who_benefits(self) -> bool:
+    def tells_people_apart(self) -> bool:
+        """Whether its best guess differs between people, by their baseline or their subgroups."""
         return bool(self.baseline or self.subgroups)
 
     @property

@@ -10,22 +10,7 @@ import numpy as np
 
 from rtdsl.diagnostics import Span
 from rtdsl.problem.matrix import Floats, Indices, Mask, Sense, compact, shortfall, sum_by
-
-
-@dataclass(frozen=True)
-class Origin:
-    """The statement that a study, rule or assumption comes from."""
-
-    keyword: str
-    name: str
-    span: Span
-    # The `programme` block that it stands in, if any.
-    programme: str | None = None
-
-    @property
-    def is_written(self) -> bool:
-        """False for the rules that rtdsl adds, such as the `give_up` floor."""
-        return self.keyword not in ("give_up", "harmed", "least_harm", "one_programme")
+from rtdsl.problem.origin import LineKind, Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +90,10 @@ class Rule:
     # Whether it is a limit on `cost` and nothing else.
     is_on_cost: bool = field(default=False, kw_only=True)
 
+    @property
+    def kind(self) -> LineKind:
+        return self.origin.kind
+
     @cached_property
     def numbers(self) -> Floats:
         """The limit in each group."""
@@ -137,9 +126,9 @@ class Rule:
     @cached_property
     def forces(self) -> bool:
         """Whether it settles each option that it names. An `include` may leave a choice of them."""
-        if self.origin.keyword == "include":
+        if self.kind is LineKind.INCLUDE:
             return bool(self.number >= self.values.sum())
-        return self.origin.keyword in ("exclude", "enrolled", "harmed")
+        return self.kind in (LineKind.EXCLUDE, LineKind.ENROLLED, LineKind.HARMED)
 
     @property
     def is_cap(self) -> bool:
@@ -160,7 +149,7 @@ class Rule:
     @property
     def is_zero_budget(self) -> bool:
         """Whether it is a budget of zero that shuts everybody out."""
-        is_zero = self.origin.keyword == "budget" and self.is_cap and not self.numbers.any()
+        is_zero = self.kind is LineKind.BUDGET and self.is_cap and not self.numbers.any()
         return is_zero and bool(self.values.all())
 
     @cached_property

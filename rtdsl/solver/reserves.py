@@ -7,6 +7,7 @@ option's own worst case is solved for only while that bound puts it first (lazy 
 import numpy as np
 
 from rtdsl.problem.matrix import Floats, Indices
+from rtdsl.problem.model import BoundModel
 from rtdsl.solver import limits
 from rtdsl.solver.local_search import surrogate
 from rtdsl.solver.local_search.moves import TOLERATED, Neighbourhood
@@ -14,10 +15,10 @@ from rtdsl.solver.local_search.surrogate import surrogate_for
 from rtdsl.solver.proof.solution import Solution
 
 
-def waiting_list(solution: Solution, length: int, is_exact: bool) -> Indices:
+def waiting_list(model: BoundModel, solution: Solution, length: int, is_exact: bool) -> Indices:
     """Up to `length` for each programme, which take turns. Nobody is on two lists."""
-    programmes = list(solution.problem.programmes)
-    search, found = _Search(solution, length * len(programmes), is_exact), list[int]()
+    programmes = list(model.programmes)
+    search, found = _Search(model, solution, length * len(programmes), is_exact), list[int]()
     for turn in range(length):
         for programme in programmes.copy():
             if (option := search.next(programme, turn, len(found))) is None:
@@ -30,9 +31,10 @@ def waiting_list(solution: Solution, length: int, is_exact: bool) -> Indices:
 
 
 class _Search:
-    def __init__(self, solution: Solution, length: int, is_exact: bool) -> None:
+    def __init__(self, model: BoundModel, solution: Solution, length: int, is_exact: bool) -> None:
         assert solution.best
         self.solution, self.problem, self.is_exact = solution, solution.problem, is_exact
+        self.model = model
         self.surrogate = surrogate_for(self.problem)
         self.surrogate.learn(solution.best)
         # A reserve takes over a seat and its funds, so neither total binds.
@@ -64,11 +66,11 @@ class _Search:
         return option
 
     def _fitting(self, options: Indices) -> Indices:
-        options = options[~(self.moves.chosen[options] | self.problem.harmed[options])]
+        options = options[~(self.moves.chosen[options] | self.model.harmed[options])]
         return options[self.moves.breaches(options[:0], options)[0, :-1] <= TOLERATED]
 
     def _most_promising(self, programme: str | None) -> Indices:
-        options = self._fitting(np.flatnonzero(self.problem.programmes[programme]))
+        options = self._fitting(np.flatnonzero(self.model.programmes[programme]))
         if self.is_exact or len(options) <= limits.RESERVE_POOL:
             return options
         promise = self.problem.benefits(self.solution.scenario.effects)[options]

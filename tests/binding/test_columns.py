@@ -21,7 +21,7 @@ def table(**columns):
 def rewards(project, expression, people=None, options="", data=None):
     parts = {"candidates": f"id id, reward {expression}{options}", "study": "effect [1, 2]"}
     binding = project.bind(people=people or "", data=data, **parts)
-    return binding.problem.rewards[binding.roster.people.argsort()].tolist()
+    return binding.model.problem.rewards[binding.roster.people.argsort()].tolist()
 
 
 def fault(project, code, expression, people, options=""):
@@ -155,7 +155,7 @@ def test_an_impossible_age(project, born):
 def test_protected_codes_are_groups_and_quantities_are_quarters(project, name, groups):
     people = table(**{name: [n % 20 for n in range(60)]})
     parts = {"candidates": f"id id, protected {name}", "study": "effect [1, 2]"}
-    assert len(project.bind(people=people, **parts).problem.protected[0].names) == groups
+    assert len(project.bind(people=people, **parts).model.protected[0].names) == groups
 
 
 def test_a_protected_date_gives_a_rule_that_can_be_followed(project):
@@ -181,7 +181,7 @@ def test_protected_groups_of_one_cannot_be_checked(project):
 def test_a_level_may_be_half_open(project, level):
     study = f"effect [1, 2], partition age {{ {level}: 60%, >= 65: 40% }}"
     binding = project.bind(people=table(age=[18.0, 64.5, 65.0]), candidates="id id", study=study)
-    assert sorted(binding.problem.studies[0].profiles[0].codes) == [0, 0, 1]
+    assert sorted(binding.model.problem.studies[0].profiles[0].codes) == [0, 0, 1]
 
 
 def test_a_prefix_is_text(project):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rtdsl.binding.slips import stray_codes
+from rtdsl.binding.expressions.slips import stray_codes
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from rtdsl import pipeline
-from rtdsl.results.terminal import show, text
+from rtdsl.output.document import Alert
+from rtdsl.output.writers.terminal import show
 from tests.solver.test_exports import MODELS
 from tests.support.project import PEOPLE, cli
 
@@ -173,7 +174,7 @@ def test_colour_on_a_terminal_unless_refused(no_color, coloured, monkeypatch):
 
     monkeypatch.setenv("NO_COLOR", no_color)
     monkeypatch.setenv("TERM", "xterm")
-    show([text("error", "bold red")], terminal := Terminal())
+    show([Alert("error", is_alarm=True)], terminal := Terminal())
     assert ("\x1b[" in terminal.getvalue()) == coloured
 
 

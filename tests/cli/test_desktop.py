@@ -13,7 +13,9 @@ import polars as pl
 import pytest
 import rich.console
 
-from rtdsl.results import replacement, terminal
+from rtdsl.output.document import Alert
+from rtdsl.output.files import replacement
+from rtdsl.output.writers import terminal
 from tests.support.project import PEOPLE, cli, git, model_text
 
 RTDSL = [sys.executable, "-m", "rtdsl"]
@@ -93,7 +95,7 @@ def test_a_classic_console_gets_no_escape_codes(monkeypatch):
     console = type("Console", (io.StringIO,), {"isatty": lambda _: True})()
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(rich.console, "detect_legacy_windows", lambda: True)
-    terminal.show([terminal.text("error", "bold red")], console)
+    terminal.show([Alert("error", is_alarm=True)], console)
     assert console.getvalue() == "error\n"
 
 

@@ -15,7 +15,7 @@ PARTS = {"people": TABLE, "study": "effect [1, 2]", "rules": "budget count <= 1"
 
 def rewards(project, expression):
     binding = project.bind(candidates=f"reward {expression}", **PARTS)
-    return binding.problem.rewards[np.argsort(binding.roster.people)].tolist()
+    return binding.model.problem.rewards[np.argsort(binding.roster.people)].tolist()
 
 
 def eligible(project, condition, **parts):
@@ -96,7 +96,7 @@ def test_a_typing_slip_is_not_missing(project):
 
 def test_rows_that_are_not_eligible_need_no_values(project):
     binding = project.bind(candidates="reward y, where x != 2 and x != 4", **PARTS)
-    assert sorted(binding.problem.rewards) == [10, 30]
+    assert sorted(binding.model.problem.rewards) == [10, 30]
 
 
 def test_ids_are_text_and_default_to_the_row_number(project):

@@ -29,7 +29,7 @@ def test_following_the_hint_gives_the_right_model(effect, code, mean_lower_end, 
     (warning,) = warnings(project, f"effect {effect}")
     offered = re.search("`(effect [^`]*)`", warning.hint)[1]
     assert (warning.code, warnings(project, offered)) == (code, [])
-    study = project.bind(study=offered, candidates=CANDIDATES).problem.studies[0]
+    study = project.bind(study=offered, candidates=CANDIDATES).model.problem.studies[0]
     assert study.low == pytest.approx(mean_lower_end)
 
 

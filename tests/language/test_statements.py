@@ -170,5 +170,5 @@ def test_limits(rules, project):
 def test_lets_that_double_at_every_step_stay_cheap(project):
     lets = "\n".join(f"let a{n + 1} = a{n} + a{n}" for n in range(60))
     assert set(
-        project.bind(candidates="reward a60", rules=f"let a0 = 1\n{lets}").problem.rewards
+        project.bind(candidates="reward a60", rules=f"let a0 = 1\n{lets}").model.problem.rewards
     ) == {2.0**60}

@@ -57,7 +57,7 @@ def test_a_column_may_be_named_like_a_keyword(word, project):
         f"assume effect >= -{word} where {word} in 1..{word}",
     )
     binding = project.bind(text, people=PEOPLE.replace("age", word, 1))
-    assert sorted(binding.problem.rewards) == [29, 31, 38, 44, 46, 51, 57, 62]
+    assert sorted(binding.model.problem.rewards) == [29, 31, 38, 44, 46, 51, 57, 62]
 
 
 NEW_WORDS = [
@@ -74,7 +74,7 @@ def test_a_param_or_a_level_may_be_named_like_a_word_added_since_the_first_relea
         f"partition site {{ north: 50%\n {word}: 10%, else }}, linear age: {word} ± {word}",
         rules=f"param {word} = 2\nbudget {word} >= count\nexpect {word} > 1",
     )
-    assert project.bind(text).problem.studies[0].high == 4
+    assert project.bind(text).model.problem.studies[0].high == 4
 
 
 @pytest.mark.parametrize(
@@ -145,5 +145,5 @@ def test_nesting_is_limited(shape):
 
 
 def test_a_long_sum_is_not_deep(project):
-    rewards = project.bind(candidates="reward " + " + ".join(["1"] * 1500)).problem.rewards
+    rewards = project.bind(candidates="reward " + " + ".join(["1"] * 1500)).model.problem.rewards
     assert set(rewards) == {1500}

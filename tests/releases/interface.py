@@ -12,7 +12,7 @@ import typer
 
 import rtdsl
 from rtdsl.cli.main import app
-from rtdsl.results.stored_format import DECISION_KEYS, LOCK_KEYS, NODES, OPTION_KEYS
+from rtdsl.tools.audit.stored_format import DECISION_KEYS, LOCK_KEYS, NODES, OPTION_KEYS
 from tests.support.project import PEOPLE, Project, cli, model_text
 
 RULES = """param seats = 4
@@ -26,7 +26,10 @@ programme coaching {
   harm "falls" 1.2% [0.6%, 1.8%] worth 2
 }
 programme tablets {
-  study b { effect [0.5, 2], subgroups sex { male: 1 [0.1, 1.9] n 80, female: 1.5 [0.5, 2.5] n 60 } }
+  study b {
+    effect [0.5, 2]
+    subgroups sex { male: 1 [0.1, 1.9] n 80, female: 1.5 [0.5, 2.5] n 60 }
+  }
   cost 2 "dollars"
 }
 budget cost <= 20

@@ -56,7 +56,8 @@ def record(model, target):
             shutil.copytree(model.parents[1], folder, dirs_exist_ok=True), model.parent.name
         )
         for table in here.parent.glob("*.csv"):
-            shutil.copy(table, here)
+            if not (here / table.name).exists():
+                shutil.copy(table, here)
         text = model.read_text(encoding="utf-8")
         (here / "model.rt").write_text(text, encoding="utf-8")
         (here / "other.rt").write_text(f"{text}\nbudget count <= 17\n", encoding="utf-8")

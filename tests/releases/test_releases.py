@@ -10,7 +10,7 @@ import pytest
 from rtdsl.diagnostics import Span
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.syntax import ast
-from rtdsl.results.stored_format import NODES
+from rtdsl.tools.audit.stored_format import NODES
 from tests.releases.interface import interface
 from tests.support.project import cli
 

@@ -10,10 +10,10 @@ import pytest
 from rich.console import Console
 
 from rtdsl import pipeline
+from rtdsl.analysis.fairness import even_rule
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import percent
-from rtdsl.results import even_rule
-from rtdsl.results.terminal import table
+from rtdsl.output.writers.table_layout import FittedTable
 from rtdsl.solver.backend.protocol import Limits
 from rtdsl.solver.options import Options
 from tests.support import generate
@@ -110,7 +110,7 @@ def test_a_share_is_not_rounded_to_none_or_all():
 def test_a_table_breaks_no_word_at_80_columns(numbers):
     heading = ["Balance", *["Worst-case effect"] * numbers]
     row = ["inpatient_admissions_in_previous_12_months: mean", *["1,234,567"] * numbers]
-    Console(file=(stream := io.StringIO()), width=80).print(table(heading, [row]))
+    Console(file=(stream := io.StringIO()), width=80).print(FittedTable([heading, row], 1, True))
     assert max(map(len, stream.getvalue().splitlines())) <= 80
     assert set(stream.getvalue().split()) == set(" ".join(heading + row).split())
 
@@ -118,11 +118,11 @@ def test_a_table_breaks_no_word_at_80_columns(numbers):
 def test_a_protected_column_of_rare_values_is_pooled_in_a_few_tries(project, monkeypatch):
     """Trying one value at a time took minutes for 30,000 postcodes."""
     rows = (f"{n},z{n % 2 if n < 600 else n},{n % 2 + 1}\n" for n in range(3000))
-    problem = project.bind(
+    model = project.bind(
         people="id,zip,charge\n" + "".join(rows),
         candidates="id id, reward charge, protected zip",
         study="effect [0.8, 4.6]",
-    ).problem
+    ).model
     monkeypatch.setattr(even_rule, "_can_share", tries := Mock(wraps=even_rule._can_share))
-    rule = even_rule.even_rule(problem.protected, 100)
+    rule = even_rule.even_rule(model.protected, 100)
     assert (tries.call_count, sorted(rule.groups.sizes)) == (1, [300, 2700])

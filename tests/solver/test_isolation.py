@@ -152,7 +152,7 @@ def test_a_library_that_has_changed_is_an_error(rogues):
 
 def hard_program(folder):
     model = rtdsl.load(generate.one_study(0, size=300, seats=60).write(folder))
-    problem = model._bind(None, Log()).problem
+    problem = model._bind(None, Log()).model.problem
     study = replace(problem.studies[0], heterogeneity=3.0, penalty=NORMS[-1])
     problem = replace(problem, studies=(study,), rules=problem.rules[:1])
     return lower(problem, Core.whole(problem))

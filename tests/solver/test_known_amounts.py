@@ -20,16 +20,22 @@ from tests.support.routes import BACKENDS, ROUTES
 
 
 def with_known(spec, folder, seed=0):
-    """The problem with amounts of both signs, about as large as its benefits; and its ids."""
+    """The model with amounts of both signs, about as large as its benefits; and its ids."""
     binding = rtdsl.load(spec.write(folder))._bind(None, Log())
-    problem = binding.problem
+    problem = binding.model.problem
     size = max(problem.rewards.mean(), 1) * abs(problem.studies[0].low)
     known = np.random.default_rng(seed).choice([-1, -0.3, 0, 0.4, 1], problem.size) * size
-    return replace(problem, known=known), binding.roster.ids(np.arange(problem.size)).to_list()
+    return changed(binding.model, known=known), binding.roster.ids(
+        np.arange(problem.size)
+    ).to_list()
 
 
-def solved(problem, **options):
-    return decide(problem, Options(**options), Effort(), Log())
+def changed(model, **parts):
+    return replace(model, problem=replace(model.problem, **parts))
+
+
+def solved(model, **options):
+    return decide(model, Options(**options), Effort(), Log())
 
 
 @pytest.mark.parametrize(
@@ -39,12 +45,12 @@ def solved(problem, **options):
 )
 def test_against_enumeration(make, seed, tmp_path):
     spec = make(seed)
-    problem, ids = with_known(spec, tmp_path, seed)
-    known, uncertain = dict(zip(ids, problem.known, strict=True)), spec.worst_case(None)
+    model, ids = with_known(spec, tmp_path, seed)
+    known, uncertain = dict(zip(ids, model.problem.known, strict=True)), spec.worst_case(None)
     values = {frozenset(s): uncertain(s) + sum(map(known.get, s)) for s in spec.selections()}
     for route in ("screened", BACKENDS[seed % 3]):
-        decision = solved(problem, gap=0, **ROUTES[route])
-        best = decision.solution.best
+        decision = solved(model, gap=0, **ROUTES[route])
+        best = decision.selection.solution.best
         assert decision.status == "optimal"
         assert best.guarantee == pytest.approx(max(values.values()), rel=2e-6, abs=1e-4)
         chosen = frozenset(np.array(ids)[best.chosen])
@@ -65,8 +71,9 @@ def test_screening_alone_comes_close_on_a_larger_table(shape, tmp_path):
         )
     elif shape == "l2 residual":
         study.residual = (0.5, "l2")
-    problem, _ = with_known(spec, tmp_path)
-    solution = solved(problem, gap=1e-3).solution
+    model, _ = with_known(spec, tmp_path)
+    problem = model.problem
+    solution = solved(model, gap=1e-3).selection.solution
     assert solution.gap <= 1e-3
     assert solution.backend is None
     chosen = solution.best.chosen
@@ -77,27 +84,27 @@ def test_screening_alone_comes_close_on_a_larger_table(shape, tmp_path):
 @pytest.mark.parametrize("size", [1e-9, 1, 1e9])
 def test_with_no_rewards_the_known_amounts_decide(project, size):
     known = size * np.array([3.0, -1, 0, 5, 0, -4, 0.5, 0])
-    problem = replace(project.bind().problem, rewards=np.zeros(8), known=known)
+    model = changed(project.bind().model, rewards=np.zeros(8), known=known)
     for route in ("screened", "scip"):
-        best = solved(problem, **ROUTES[route]).solution.best
+        best = solved(model, **ROUTES[route]).selection.solution.best
         assert best.chosen.tolist() == (known > 0).tolist()
         assert best.guarantee == pytest.approx(8.5 * size)
 
 
 def test_reserves_and_curves_count_the_known_amounts(project):
-    plain = project.bind(rules="budget count <= 2").problem
+    plain = project.bind(rules="budget count <= 2").model
     known = 1e4 * np.arange(8.0)
-    problem = replace(plain, known=known)
-    solution = solved(problem).solution
+    model = changed(plain, known=known)
+    solution = solved(model).selection.solution
     assert np.flatnonzero(solution.best.chosen).tolist() == [6, 7]
-    assert waiting_list(solution, 3, is_exact=False).tolist() == [5, 4, 3]
-    curves = [sensitivity.curve(p, solution.best.chosen) for p in (problem, plain)]
+    assert waiting_list(model, solution, 3, is_exact=False).tolist() == [5, 4, 3]
+    curves = [sensitivity.curve(m.problem, solution.best.chosen) for m in (model, plain)]
     assert curves[0](0.7) == pytest.approx(curves[1](0.7) + 13e4)
 
 
 def test_the_expected_benefit_counts_its_own_amounts_and_spares_a_net_loss(project):
-    plain = project.bind(rules="budget count <= 8", robust="heterogeneity 0").problem
+    plain = project.bind(rules="budget count <= 8", robust="heterogeneity 0").model
     loss = -2 * plain.expected_benefits * (np.arange(8) < 3)
-    problem = replace(plain, known=np.zeros(8), expected_known=loss)
-    assert problem.expected_benefits == pytest.approx(plain.expected_benefits + loss)
-    assert solved(problem).solution.best.chosen.tolist() == (loss == 0).tolist()
+    model = replace(changed(plain, known=np.zeros(8)), expected_known=loss)
+    assert model.expected_benefits == pytest.approx(plain.expected_benefits + loss)
+    assert solved(model).selection.solution.best.chosen.tolist() == (loss == 0).tolist()

@@ -139,7 +139,7 @@ def test_an_l2_residual_has_a_valid_and_close_bound(project, seed):
 
 @pytest.mark.parametrize("kind", [ParityRule, ImpactRule])
 def test_a_move_breaks_a_rule_just_when_the_rule_says_so(project, kind):
-    problem = project.bind(people=people(0, 40), study=STUDY).problem
+    problem = project.bind(people=people(0, 40), study=STUDY).model.problem
     groups = Groups("g", list("abcd"), np.arange(40) % 7 % 4)
     rule = kind(None, groups, np.ones(40), "<=", 0.1 if kind is ParityRule else 0.6, True)
     for seed in range(5):

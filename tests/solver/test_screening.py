@@ -171,7 +171,7 @@ def test_a_slow_relaxation_stops_early_with_a_scenario_that_the_studies_allow(
     spec.studies.append(
         Study("other", 1, 2, [Moments("visits", 9, 4)], 0.3, residual=(0.05, "linf"))
     )
-    problem = rtdsl.load(spec.write(tmp_path))._bind(None, Log()).problem
+    problem = rtdsl.load(spec.write(tmp_path))._bind(None, Log()).model.problem
     best = Selector(Options(), Effort(), Log()).select(problem).best.guarantee
     for effort in (Effort(), Effort(interrupted=True)):
         certificate = Selector(Options(gap=0.1), effort, Log()).begin(problem).certificate
@@ -180,7 +180,7 @@ def test_a_slow_relaxation_stops_early_with_a_scenario_that_the_studies_allow(
 
 
 def test_a_time_limit_that_has_run_out_allows_one_step(tmp_path):
-    problem = rtdsl.load(hospital(0, "varied").write(tmp_path))._bind(None, Log()).problem
+    problem = rtdsl.load(hospital(0, "varied").write(tmp_path))._bind(None, Log()).model.problem
     solution = Selector(Options(time_limit=1), Effort(0), Log()).select(problem)
     assert (solution.steps, solution.backend) == (1, None)
     assert 0 < solution.best.guarantee < solution.bound

@@ -45,7 +45,7 @@ def hard_to_balance(folder, size=90, seats=6):
 
 
 def test_a_selection_is_kept_only_if_it_meets_the_rules_and_is_better(project):
-    solution = Solution(Adversary(project.bind(robust="heterogeneity 0").problem))
+    solution = Solution(Adversary(project.bind(robust="heterogeneity 0").model.problem))
     by_reward = np.argsort(-solution.problem.rewards)
     top = {count: np.isin(np.arange(8), by_reward[:count]) for count in (2, 4, 5)}
     assert [solution.offer(top[count]) for count in (5, 2, 4, 2)] == [False, True, True, False]
@@ -55,7 +55,7 @@ def test_a_selection_is_kept_only_if_it_meets_the_rules_and_is_better(project):
 
 
 def test_a_bound_below_a_proved_guarantee_is_refused(project):
-    solution = Solution(Adversary(project.bind(robust="heterogeneity 0").problem))
+    solution = Solution(Adversary(project.bind(robust="heterogeneity 0").model.problem))
     solution.offer(np.arange(8) < 4)
     guarantee = solution.best.guarantee
     taken = [solution.offer_bound(factor * guarantee) for factor in (2, 0.9, 3)]
@@ -66,7 +66,7 @@ def test_a_bound_below_a_proved_guarantee_is_refused(project):
 
 
 def test_a_quicker_adversary_s_figure_is_recomputed(project):
-    problem = project.bind(robust="heterogeneity 0.1").problem
+    problem = project.bind(robust="heterogeneity 0.1").model.problem
     solution = Solution(Adversary(problem))
     trial = solution.judged_by(Adversary(problem.at_heterogeneity(0)))
     trial.offer(chosen := np.arange(8) < 4)
@@ -76,12 +76,12 @@ def test_a_quicker_adversary_s_figure_is_recomputed(project):
 
 
 def test_an_easy_model_needs_no_backend(project):
-    ran = select(project.bind(robust="heterogeneity 0").problem).ran
+    ran = select(project.bind(robust="heterogeneity 0").model.problem).ran
     assert ran == ["screen", "try the starts", "fill seats", "settle ties"]
 
 
 def test_without_screening_the_backend_gets_everything(project):
-    solution = select(project.bind().problem, screen=False)
+    solution = select(project.bind().model.problem, screen=False)
     assert (solution.ran[:2], solution.core) == (["try the starts", "branch"], 8)
 
 
@@ -128,7 +128,7 @@ def test_a_selection_that_cannot_be_evaluated_does_not_lose_the_best(
     def fail(_):
         raise SolverError([Diagnostic("error", code, "failed", None)])
 
-    usual = select(problem := project.bind().problem).best.guarantee
+    usual = select(problem := project.bind().model.problem).best.guarantee
     sequence = (*steps.OPENING[:position], steps.Step("fail", lambda _: True, fail))
     monkeypatch.setattr(steps, "OPENING", sequence)
     with nullcontext() if stands else pytest.raises(SolverError):

@@ -47,7 +47,7 @@ def model(seed, covers, size=10):
 
 
 def problem_of(spec, folder):
-    return rtdsl.load(spec.write(folder))._bind(None, Log()).problem
+    return rtdsl.load(spec.write(folder))._bind(None, Log()).model.problem
 
 
 @pytest.mark.parametrize("seed", mostly_slow(range(13)))
@@ -71,7 +71,7 @@ def test_overlapping_l2_residuals_have_the_worst_case_of_their_definition(seed, 
     for number, study in enumerate(spec.studies):
         study.residual, study.link = (1 + number / 2, "l2"), (0.2 * (seed % 2), "l2")
     binding = rtdsl.load(spec.write(tmp_path))._bind(None, Log())
-    worst = Adversary(binding.problem).worst_case(chosen := np.arange(90) < 25)
+    worst = Adversary(binding.model.problem).worst_case(chosen := np.arange(90) < 25)
     ids = binding.roster.ids(np.flatnonzero(chosen)).to_list()
     assert worst.guarantee == pytest.approx(spec.worst_case()(ids), rel=1e-5)
     assert worst.benefits[chosen].sum() == pytest.approx(worst.guarantee, rel=1e-5)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from rtdsl.diagnostics import refuse
 from rtdsl.diagnostics.words import listed, quoted
 from rtdsl.language.imports import beside
-from rtdsl.language.semantics.encodings import known_encoding
-from rtdsl.language.semantics.expressions import Scope
+from rtdsl.language.semantics.expressions.encodings import known_encoding
+from rtdsl.language.semantics.expressions.scope import Scope
 from rtdsl.language.semantics.policy import Candidates, Layout, Use
 from rtdsl.language.semantics.terms import Column, Kind, Term, fold
 from rtdsl.language.semantics.uniqueness import by_keyword, once, text_of

@@ -8,26 +8,20 @@ from rtdsl.diagnostics import Log, Span
 from rtdsl.language.imports import ModelText
 from rtdsl.language.semantics.candidates import check_candidates
 from rtdsl.language.semantics.constraints import check_constraint, check_expectation
-from rtdsl.language.semantics.effect import with_measure
-from rtdsl.language.semantics.expressions import Scope
+from rtdsl.language.semantics.evidence.effect import with_measure
+from rtdsl.language.semantics.evidence.knowledge import require_closed
+from rtdsl.language.semantics.evidence.outcomes import check_outcomes
+from rtdsl.language.semantics.evidence.studies import check_study
+from rtdsl.language.semantics.expressions.lets import define_lets, warn_of_unused
+from rtdsl.language.semantics.expressions.scope import Scope
 from rtdsl.language.semantics.extensions import (
     check_baselines,
     check_combinations,
     check_matching,
     check_reward_error,
 )
-from rtdsl.language.semantics.knowledge import require_closed
-from rtdsl.language.semantics.lets import define_lets, warn_of_unused
-from rtdsl.language.semantics.outcomes import check_outcomes
 from rtdsl.language.semantics.params import Params
-from rtdsl.language.semantics.policy import (
-    Assumption,
-    Constraint,
-    Policy,
-    Settings,
-    Study,
-    says_who_benefits,
-)
+from rtdsl.language.semantics.policy import Assumption, Constraint, Policy, Settings, Study
 from rtdsl.language.semantics.programmes import (
     Part,
     check_common_units,
@@ -35,12 +29,17 @@ from rtdsl.language.semantics.programmes import (
     split_into_parts,
     study_names,
 )
-from rtdsl.language.semantics.settings import apply_settings, check_cv_setting
-from rtdsl.language.semantics.studies import check_study
+from rtdsl.language.semantics.settings import (
+    apply_settings,
+    check_cv_setting,
+    check_objective,
+    check_ranking,
+)
 from rtdsl.language.semantics.uniqueness import by_keyword, once, only
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.names import lines_of
-from rtdsl.problem.rules import Origin
+from rtdsl.problem.objective import Objective
+from rtdsl.problem.origin import LineKind, Origin
 
 MAX_STUDIES = 100
 
@@ -62,10 +61,11 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
     programmes = tuple(check_programme(part, table, top, scope) for part in parts[1:] or parts)
     studies = _studies(parts, robust, scope)
     check_common_units(programmes, studies, table, log)
+    ranked_by, objective = check_ranking(programmes, studies), Objective()
     cv_setting, give_up_floor, seed = None, None, 0
     with log.recover():
-        says_who = says_who_benefits(programmes, studies)
-        cv_setting, give_up_floor = check_cv_setting(robust, studies, says_who, scope.params, log)
+        objective = check_objective(robust, scope.params)
+        cv_setting, give_up_floor = check_cv_setting(robust, studies, ranked_by, scope.params, log)
     with log.recover():
         seed = (
             scope.params.whole(robust["seed"].value, "`seed`", least=0) if "seed" in robust else 0
@@ -95,6 +95,8 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
         constraints,
         assumptions,
         expectations,
+        objective,
+        ranked_by,
         cv_setting,
         give_up_floor,
         reward_error,
@@ -136,7 +138,7 @@ def _studies(
             log.error("limit", node.span, f"a model may have {MAX_STUDIES} studies")
             break
         with log.recover():
-            origin = Origin("study", name, node.span, part.name)
+            origin = Origin(LineKind.STUDY, name, node.span, part.name)
             studies.append(check_study(node, origin, shared, len(part.only(ast.Study)) == 1, scope))
     for part in parts:
         check_outcomes([study for study in studies if study.origin.programme == part.name], log)
@@ -160,7 +162,7 @@ def _rules(
 def _assumption(node: ast.Assume, programme: str | None, scope: Scope) -> Assumption:
     require_closed(node.operator, node, ["<=", ">="])
     return Assumption(
-        Origin("assume", node.span.phrase, node.span, programme),
+        Origin(LineKind.ASSUME, node.span.phrase, node.span, programme),
         node.operator == ">=",
         scope.number(node.bound),
         scope.truth(node.where) if node.where else None,

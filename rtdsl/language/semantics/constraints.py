@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from rtdsl.diagnostics import Span, refuse
 from rtdsl.diagnostics.words import did_you_mean, listed, ticked
-from rtdsl.language.semantics.expressions import AGGREGATES, Scope
-from rtdsl.language.semantics.knowledge import require_closed
+from rtdsl.language.semantics.evidence.knowledge import require_closed
+from rtdsl.language.semantics.expressions.scope import AGGREGATES, Scope
 from rtdsl.language.semantics.policy import (
     Aggregate,
     Constraint,
@@ -20,7 +20,7 @@ from rtdsl.language.semantics.policy import (
 from rtdsl.language.semantics.terms import Term
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.names import RESULT_FIGURES
-from rtdsl.problem.rules import Origin
+from rtdsl.problem.origin import LineKind, Origin
 
 AVERAGES = ("share", "mean")
 # Among the figures that a side may use, this lets it name a column.
@@ -43,11 +43,12 @@ def _constraint(
 ) -> Constraint:
     if isinstance(node, ast.Force):
         return Force(
-            Origin(node.keyword, node.span.phrase, node.span, programme), scope.truth(node.who)
+            Origin(LineKind(node.keyword), node.span.phrase, node.span, programme),
+            scope.truth(node.who),
         )
     name = node.label.value if node.label else node.span.phrase
     origin = Origin(
-        node.keyword, f"{programme}: {name}" if programme else name, node.span, programme
+        LineKind(node.keyword), f"{programme}: {name}" if programme else name, node.span, programme
     )
     if isinstance(rule := node.rule, ast.Compare):
         return _limit(origin, rule, (), totals, scope)
@@ -65,7 +66,9 @@ def _constraint(
 def check_expectation(node: ast.Expect, totals: tuple[str, ...], scope: Scope) -> Expectation:
     test = node.test
     left, right = (_side(expr, scope, totals + RESULT_FIGURES) for expr in (test.left, test.right))
-    origin = Origin("expect", node.label.value if node.label else test.span.phrase, node.span)
+    origin = Origin(
+        LineKind.EXPECT, node.label.value if node.label else test.span.phrase, node.span
+    )
     return Expectation(origin, left, test.operator, right)
 
 

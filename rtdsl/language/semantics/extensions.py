@@ -55,7 +55,7 @@ def check_combinations(
     studies: Sequence[Study], programmes: Sequence[Programme], error: RewardError | None, log: Log
 ) -> None:
     """`match` and `reward_error` need a benefit that is one average effect times a reward."""
-    if any(study.says_who_benefits for study in studies):
+    if any(study.tells_people_apart for study in studies):
         what = "`on baseline` or `subgroups`"
     elif any(programme.worths for programme in programmes):
         what = "`worth`"

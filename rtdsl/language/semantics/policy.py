@@ -1,6 +1,5 @@
 """A checked model: everything that can be known without the table."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,11 +7,13 @@ from rtdsl.diagnostics import Diagnostic, Source, Span
 from rtdsl.language.semantics.measures import Effect, Estimate
 from rtdsl.language.semantics.terms import Column, Listed, Term
 from rtdsl.language.syntax.ast import Statement
+from rtdsl.problem.heterogeneity import CvSetting
+from rtdsl.problem.model import GiveUpFloor, RankedBy
 from rtdsl.problem.norms import Ball
+from rtdsl.problem.objective import Objective
+from rtdsl.problem.origin import Origin
 from rtdsl.problem.penalties import MAHALANOBIS, Penalty
-from rtdsl.problem.problem import CvSetting, GiveUpFloor
 from rtdsl.problem.reward_error import RewardError
-from rtdsl.problem.rules import Origin
 
 
 @dataclass(frozen=True)
@@ -161,7 +162,8 @@ class Study:
     settings: Settings
 
     @property
-    def says_who_benefits(self) -> bool:
+    def tells_people_apart(self) -> bool:
+        """Whether it has `on baseline` or `subgroups`."""
         return self.effect.control is None or any(
             isinstance(d, Subgroups) for d in self.descriptors
         )
@@ -276,12 +278,6 @@ class Expectation:
     right: Side
 
 
-def says_who_benefits(programmes: Sequence[Programme], studies: Sequence[Study]) -> bool:
-    """Whether people are ranked by expected benefit, and not by reward alone."""
-    is_net = any(programme.name is not None or programme.worths for programme in programmes)
-    return is_net or any(study.says_who_benefits for study in studies)
-
-
 @dataclass(frozen=True)
 class Policy:
     """If `diagnostics` holds errors, the faulty parts are left out, and it must not be solved."""
@@ -296,6 +292,8 @@ class Policy:
     constraints: tuple[Constraint, ...]
     assumptions: tuple[Assumption, ...]
     expectations: tuple[Expectation, ...]
+    objective: Objective
+    ranked_by: RankedBy
     cv_setting: CvSetting | None
     give_up_floor: GiveUpFloor | None
     reward_error: RewardError | None
@@ -311,10 +309,6 @@ class Policy:
     def has_programmes(self) -> bool:
         """Whether it has `programme` blocks."""
         return self.programmes[0].name is not None
-
-    @property
-    def says_who_benefits(self) -> bool:
-        return says_who_benefits(self.programmes, self.studies)
 
     @property
     def files(self) -> list[Path]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from rtdsl.diagnostics import Log, Span
 from rtdsl.diagnostics.words import listed, ticked
-from rtdsl.language.semantics.burdens import check_cost, check_harm
-from rtdsl.language.semantics.expressions import Scope
+from rtdsl.language.semantics.costs_and_harms import check_cost, check_harm
+from rtdsl.language.semantics.expressions.scope import Scope
 from rtdsl.language.semantics.policy import Candidates, Programme, Study, Use
 from rtdsl.language.semantics.terms import fold
 from rtdsl.language.semantics.uniqueness import NodeT, by_keyword, once, only

@@ -7,12 +7,14 @@ from typing import TypeVar
 from rtdsl.diagnostics import Log, Span, refuse
 from rtdsl.diagnostics.words import did_you_mean, listed, ticked
 from rtdsl.language.semantics.params import Params
-from rtdsl.language.semantics.policy import Settings, Study
+from rtdsl.language.semantics.policy import Programme, Settings, Study
 from rtdsl.language.syntax import ast
 from rtdsl.problem.distances import DISTANCES
+from rtdsl.problem.heterogeneity import DEFAULT_CV, CvSetting
+from rtdsl.problem.model import GiveUpFloor, RankedBy
 from rtdsl.problem.norms import Ball, Norm
+from rtdsl.problem.objective import Objective
 from rtdsl.problem.penalties import NORMS
-from rtdsl.problem.problem import DEFAULT_CV, CvSetting, GiveUpFloor
 
 DEFAULT_GIVE_UP = 0.1
 MODEL_WIDE = ("cv", "give_up", "reward_error", "seed")
@@ -68,10 +70,21 @@ def _named(name: ast.Name, choices: Mapping[str, _Choice], what: str) -> _Choice
     return choices[name.text]
 
 
+def check_ranking(programmes: Sequence[Programme], studies: Sequence[Study]) -> RankedBy:
+    """By expected benefit wherever that can order people differently from their reward."""
+    is_net = any(programme.name is not None or programme.worths for programme in programmes)
+    differs = is_net or any(study.tells_people_apart for study in studies)
+    return RankedBy.EXPECTED_BENEFIT if differs else RankedBy.REWARD
+
+
+def check_objective(items: Mapping[str, ast.Item], params: Params) -> Objective:
+    return Objective()
+
+
 def check_cv_setting(
     items: Mapping[str, ast.Item],
     studies: Sequence[Study],
-    says_who: bool,
+    ranked_by: RankedBy,
     params: Params,
     log: Log,
 ) -> tuple[CvSetting | None, GiveUpFloor | None]:
@@ -81,8 +94,8 @@ def check_cv_setting(
         first, second = (item for key, item in items.items() if key in ("heterogeneity", "cv"))
         message = f"`{first.keyword}` and `{second.keyword}` both set the heterogeneity"
         refuse("duplicate", second.span, message, "keep one of the two", first.span)
-    floor = None
-    if "give_up" in given and (says_who or len(given) > 1):
+    floor, by_benefit = None, ranked_by is RankedBy.EXPECTED_BENEFIT
+    if "give_up" in given and (by_benefit or len(given) > 1):
         item = given.pop("give_up")
         floor = GiveUpFloor(item.span, params.fraction(item.value, "`give_up`"))
     if "heterogeneity" in given:
@@ -95,22 +108,22 @@ def check_cv_setting(
             log.warn("setting-unused", setting.span, message)
         return None, floor
     if setting is None:
-        setting, floor = _default_setting(open_studies[0].origin.span, says_who, floor, log)
+        setting, floor = _default_setting(open_studies[0].origin.span, by_benefit, floor, log)
     for study in studies:
         _require_margin(study, setting.span)
     return setting, floor
 
 
 def _default_setting(
-    span: Span, says_who: bool, floor: GiveUpFloor | None, log: Log
+    span: Span, by_benefit: bool, floor: GiveUpFloor | None, log: Log
 ) -> tuple[CvSetting, GiveUpFloor | None]:
     hint = "to choose, write `give_up`, `cv` or `heterogeneity` in `robust { }`"
-    applies = [f"`cv {DEFAULT_CV}`"] if says_who else []
+    applies = [f"`cv {DEFAULT_CV}`"] if by_benefit else []
     if floor is None:
         applies.append("`give_up 10%`")
     verb = "apply" if len(applies) > 1 else "applies"
     log.note("default-give-up", span, f"no heterogeneity is set, so {listed(applies)} {verb}", hint)
-    if says_who:
+    if by_benefit:
         return CvSetting(span, cv=DEFAULT_CV), floor or GiveUpFloor(span, DEFAULT_GIVE_UP)
     return CvSetting(span, give_up=DEFAULT_GIVE_UP), None
 

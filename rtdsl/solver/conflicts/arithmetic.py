@@ -6,9 +6,10 @@ import numpy as np
 
 from rtdsl.diagnostics.words import counted, figure, listed, percent
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.origin import LineKind
 from rtdsl.problem.rules import AverageRule, Rule, TotalRule
 
-_FORCED = {"include": "the included", "enrolled": "the enrolled"}
+_FORCED = {LineKind.INCLUDE: "the included", LineKind.ENROLLED: "the enrolled"}
 
 
 def show_arithmetic(rules: Sequence[Rule]) -> str | None:
@@ -68,7 +69,7 @@ def _too_many(quotas: Sequence[Rule], cap: Rule) -> str | None:
     parts = [
         _by_group(quota, "at least")
         if quota.groups
-        else f"{_FORCED.get(quota.origin.keyword, 'at least')} {figure(quota.capacity)}"
+        else f"{_FORCED.get(quota.origin.kind, 'at least')} {figure(quota.capacity)}"
         for quota in quotas
     ]
     need = f"{listed(parts)} need {counted(seats, 'seat')}"
@@ -79,7 +80,7 @@ def _too_many(quotas: Sequence[Rule], cap: Rule) -> str | None:
     if cap.groups:
         room = figure(cap.numbers.sum())
         return f"{need}; {_by_group(cap, 'at most')} have {room}"
-    word = "budget" if cap.origin.keyword == "budget" else "limit"
+    word = "budget" if cap.origin.kind is LineKind.BUDGET else "limit"
     return f"{need}; the {word} is {figure(cap.number)}"
 
 

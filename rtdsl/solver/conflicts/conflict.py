@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rtdsl.problem.rules import Origin
+from rtdsl.problem.origin import Origin
 
 Member = TypeVar("Member")
 

@@ -8,7 +8,9 @@ from itertools import combinations, islice
 from rtdsl.diagnostics import Log, SolverError
 from rtdsl.diagnostics.words import figure, listed, ticked
 from rtdsl.problem.evidence import Assumption, Evidence
+from rtdsl.problem.heterogeneity import at_cv, best_margin
 from rtdsl.problem.norms import Ball
+from rtdsl.problem.origin import LineKind
 from rtdsl.problem.problem import Problem, power_of_ten
 from rtdsl.solver.conflicts.conflict import Conflict, first_passing, minimal
 from rtdsl.solver.effort import Effort
@@ -54,9 +56,9 @@ def _reconciling_residual(problem: Problem, cv: float | None) -> tuple[float | N
     first = residual = _smallest_residual(problem)
     while cv is not None and residual is not None:
         adjusted = _with_residual(problem, residual)
-        if adjusted.margin <= 0:
+        if best_margin(adjusted) <= 0:
             return first, False
-        if Adversary(adjusted := adjusted.at_cv(cv)).is_consistent():
+        if Adversary(adjusted := at_cv(adjusted, cv)).is_consistent():
             break
         residual = max(_smallest_residual(adjusted) or math.inf, 1.001 * residual)
     return (residual, True) if residual is not None else (None, True)
@@ -124,7 +126,7 @@ def _report(conflict: Conflict, problem: Problem, keeps_cv: bool, log: Log) -> N
             "more heterogeneity than it is allowed"
         )
     ways = []
-    if sum(origin.keyword == "study" for origin in conflict.members) > 1:
+    if sum(origin.kind is LineKind.STUDY for origin in conflict.members) > 1:
         ways.append(
             "if they are different treatments, such as two arms of one trial, give each its own "
             "`programme` block; if one is a side effect, write it as a `harm`. "

@@ -8,15 +8,16 @@ import numpy as np
 
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import figure, listed, percent
+from rtdsl.problem.origin import LineKind
 from rtdsl.problem.problem import power_of_ten
 from rtdsl.problem.proportions import ImpactRule, ParityRule
 from rtdsl.problem.rules import AverageRule, Rule, TotalRule
 from rtdsl.solver.conflicts.arithmetic import show_arithmetic
 from rtdsl.solver.conflicts.conflict import Conflict, Repair, first_passing, minimal
-from rtdsl.solver.search.by_reward import RewardSolver
+from rtdsl.solver.search.side_solves import SideSolver
 
 
-def explain_infeasibility(solver: RewardSolver, log: Log) -> Conflict:
+def explain_infeasibility(solver: SideSolver, log: Log) -> Conflict:
     rules = solver.problem.rules
     solver.effort.progress("looking for the rules that conflict")
     # That nobody gets two programmes is part of the problem, and no line to blame or to change.
@@ -57,7 +58,7 @@ def _on_people(members: Sequence[Rule], given: Sequence[Rule]) -> Sequence[Rule]
 
 
 def _repairs(
-    members: Sequence[Rule], context: Sequence[Rule], solver: RewardSolver, is_enough: bool
+    members: Sequence[Rule], context: Sequence[Rule], solver: SideSolver, is_enough: bool
 ) -> Iterator[Repair]:
     for rule in members:
         others = [other for other in context if other is not rule]
@@ -66,7 +67,7 @@ def _repairs(
             chosen = solver.meet([*others, *changed]).chosen
             return chosen is not None and bool(chosen.any())
 
-        is_written = rule.origin.keyword in ("budget", "fairness") and rule.from_table is None
+        is_written = rule.kind in (LineKind.BUDGET, LineKind.FAIRNESS) and rule.from_table is None
         directions = {"<=": [+1], ">=": [-1], "==": [+1, -1]}[rule.sense] if is_written else []
         found = [new for d in directions if (new := _nearest(rule, d, works)) is not None]
         if found:

@@ -2,9 +2,9 @@
 
     max  Σⱼ [ min(loⱼ·Σwʲ, hiⱼ·Σwʲ) − Γ₁ⱼ‖Dⱼᵀwʲ‖* − Γ₂ⱼ‖wʲ‖*_res − κⱼ‖wʲ‖*_link ],   Σⱼ wʲ = z∘r
 
-The known amounts of the selected are added to that.
-Where one study alone covers each option, wʲ is simply its part of z∘r, and is not negative.
-Each `slope` line and subgroup row adds a multiplier. docs/mathematics.md derives the rest.
+The known amounts of the selected are added to that. Where one study alone covers each option, wʲ is
+simply its part of z∘r, and is not negative. Each `slope` line and subgroup row adds a multiplier.
+docs/internals/mathematics.md derives the rest.
 """
 
 from collections.abc import Iterator, Sequence

@@ -21,7 +21,7 @@ def declare_selection(builder: Builder, core: Core, ids: Sequence[str] | None) -
 
 def lower_rule(builder: Builder, rule: Rule, core: Core) -> None:
     span = rule.origin.span
-    name, about = f"{rule.origin.keyword}_line{span.line}", f"{span.place}: {span.phrase}"
+    name, about = f"{rule.kind}_line{span.line}", f"{span.place}: {span.phrase}"
     about = about if rule.origin.is_written else rule.origin.name
     size, weights = len(core.firsts), rule.weights[core.firsts]
     # Coefficients far from 1 make a solver's absolute tolerances too strict or too lax.

@@ -42,8 +42,13 @@ class Solution:
         return self.adversary.problem
 
     @property
+    def value(self) -> float:
+        """The best selection's worst case in this problem, and so its value to the objective."""
+        return self.best.guarantee if self.best else -math.inf
+
+    @property
     def gap(self) -> float:
-        return self.problem.gap(self.best.guarantee, self.bound) if self.best else math.inf
+        return self.problem.gap(self.value, self.bound) if self.best else math.inf
 
     @property
     def scenario(self) -> Scenario:

@@ -7,61 +7,63 @@ import numpy as np
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import counted, figure, listed, ticked
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.model import BoundModel
+from rtdsl.problem.origin import Origin
 from rtdsl.problem.problem import Problem
-from rtdsl.problem.rules import Origin
-from rtdsl.solver.proof.solution import Solution
+from rtdsl.solver.decision import Selection
 
 
-def remark_on_harm(solution: Solution, needed_by: Sequence[Origin], log: Log) -> None:
-    problem, best = solution.problem, solution.best
-    assert best
-    _note_the_spared(problem, best.chosen, needed_by, log)
-    _warn_of_the_selected(problem, best.chosen, needed_by, log)
-    _name_harmed_rows(problem, best.chosen, log)
-    if best.guarantee > problem.expected(best.chosen) + 10 * problem.negligible(best.guarantee):
-        cause, hint = _why_above_expected(problem, best.chosen)
+def remark_on_harm(model: BoundModel, selection: Selection, log: Log) -> None:
+    chosen, guarantee = selection.chosen, selection.worst.guarantee
+    _note_the_spared(model, chosen, selection.needed_by, log)
+    _warn_of_the_selected(model, chosen, selection.needed_by, log)
+    _name_harmed_rows(model, chosen, log)
+    if guarantee > model.expected(chosen) + 10 * selection.problem.negligible(guarantee):
+        cause, hint = _why_above_expected(selection.problem, chosen & model.harmed)
         message = f"the guarantee is above the expected benefit, because {cause}"
-        log.warn("above-expected", problem.studies[0].origin.span, message, hint)
+        log.warn("above-expected", model.studies[0].origin.span, message, hint)
 
 
-def _note_the_spared(problem: Problem, chosen: Mask, needed_by: Sequence[Origin], log: Log) -> None:
-    for programme, options in problem.programmes.items():
-        if (spared := problem.harmed & ~chosen & options).any():
-            span = next(s.origin.span for s in problem.studies if (s.covers & spared).any())
-            message = _the_spared(problem, programme, spared, int(np.count_nonzero(chosen)))
+def _note_the_spared(
+    model: BoundModel, chosen: Mask, needed_by: Sequence[Origin], log: Log
+) -> None:
+    for programme, options in model.programmes.items():
+        if (spared := model.harmed & ~chosen & options).any():
+            span = next(s.origin.span for s in model.studies if (s.covers & spared).any())
+            message = _the_spared(model, programme, spared, int(np.count_nonzero(chosen)))
             if needed_by and not chosen.any():
                 message += f"; no list meets {_lines(needed_by)} without some of them"
             log.note("expected-harm", span, message)
 
 
-def _the_spared(problem: Problem, programme: str | None, spared: Mask, selected: int) -> str:
-    count, seats = int(np.count_nonzero(spared)), problem.max_seats
+def _the_spared(model: BoundModel, programme: str | None, spared: Mask, selected: int) -> str:
+    count, seats = int(np.count_nonzero(spared)), model.problem.max_seats
     who = counted(count, "eligible person is", "eligible people are")
     where = f" of `{programme}`" if programme else ""
     why = "the evidence expects the programme to harm them"
-    if (problem.expected_effects[spared] >= 0).any():
+    if (model.expected_effects[spared] >= 0).any():
         why = "harms or cost are expected to outweigh their benefit"
     message = f"{who} left out{where} because {why}"
-    if selected < seats < problem.size and selected + count == problem.size:
+    if selected < seats < model.problem.size and selected + count == model.problem.size:
         message += f", so {counted(seats - selected, 'seat stays', 'seats stay')} empty"
     return message
 
 
 def _warn_of_the_selected(
-    problem: Problem, chosen: Mask, needed_by: Sequence[Origin], log: Log
+    model: BoundModel, chosen: Mask, needed_by: Sequence[Origin], log: Log
 ) -> None:
-    taken = chosen & problem.harmed
+    taken = chosen & model.harmed
     causes: list[tuple[Sequence[Origin], Mask, str]] = []
-    for rule in (rule for rule in problem.rules if rule.forces and rule.sense == ">="):
+    for rule in (rule for rule in model.rules if rule.forces and rule.sense == ">="):
         causes.append(([rule.origin], taken & (rule.values > 0), "{} names them"))
         taken = taken & (rule.values == 0)
     causes.append(
-        (needed_by or [problem.harming_study.origin], taken, "{} cannot be met without them")
+        (needed_by or [model.harming_study.origin], taken, "{} cannot be met without them")
     )
     for origins, people, cause in causes:
         if count := int(np.count_nonzero(people)):
             who = counted(count, "selected person is", "selected people are")
-            is_net = (problem.expected_effects[people] >= 0).any()
+            is_net = (model.expected_effects[people] >= 0).any()
             fate = "to gain less than their harms and cost" if is_net else "to be harmed"
             message = f"{who} expected {fate}, and selected because {cause.format(_lines(origins))}"
             hint = (
@@ -74,8 +76,8 @@ def _lines(origins: Sequence[Origin]) -> str:
     return listed(ticked(origin.name for origin in origins), joint="with")
 
 
-def _name_harmed_rows(problem: Problem, chosen: Mask, log: Log) -> None:
-    for study in problem.studies:
+def _name_harmed_rows(model: BoundModel, chosen: Mask, log: Log) -> None:
+    for study in model.studies:
         for row in (row for row in study.subgroups if row.shows_harm):
             members = study.members(row)
             selected, size = (int(np.count_nonzero(x)) for x in (members & chosen, members))
@@ -85,7 +87,7 @@ def _name_harmed_rows(problem: Problem, chosen: Mask, log: Log) -> None:
             )
             if not selected:
                 log.note("row-shows-harm", row.span, message)
-            elif (members & chosen & ~problem.harmed).any():
+            elif (members & chosen & ~model.harmed).any():
                 hint = (
                     "rtdsl expects them to benefit, given their other traits and the play of "
                     "chance among so many rows. If you believe this row, `exclude` its people"
@@ -95,7 +97,7 @@ def _name_harmed_rows(problem: Problem, chosen: Mask, log: Log) -> None:
                 log.warn("row-shows-harm", row.span, message)
 
 
-def _why_above_expected(problem: Problem, chosen: Mask) -> tuple[str, str]:
+def _why_above_expected(problem: Problem, harmed_on_list: Mask) -> tuple[str, str]:
     rely = "quote the expected benefit as the lower figure"
     for study in problem.studies:
         if study.heterogeneity < study.expected_heterogeneity:
@@ -105,7 +107,7 @@ def _why_above_expected(problem: Problem, chosen: Mask) -> tuple[str, str]:
                 "between subgroups that the expected benefit relies on"
             )
             return cause, f"write `heterogeneity {needed}` or more, or use `cv`"
-    if (chosen & problem.harmed).any():
+    if harmed_on_list.any():
         return "the list is forced to hold people who are expected to be harmed", rely
     if not problem.is_separable or any(study.slope_lines for study in problem.studies):
         return "another study, an `assume` or a `slope` rules out the estimate", rely

@@ -4,27 +4,26 @@ import numpy as np
 
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import figure
-from rtdsl.problem.matrix import Mask
-from rtdsl.problem.problem import LIST_ANYWAY, Problem
+from rtdsl.problem.heterogeneity import best_margin
+from rtdsl.problem.model import LIST_ANYWAY, BoundModel
+from rtdsl.problem.problem import Problem
 from rtdsl.solver.backend import AUTO
+from rtdsl.solver.decision import Selection
 from rtdsl.solver.effort import SEARCH_LONGER, Effort
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.solution import Solution
 
 
-def remark_on(solution: Solution, written: Problem, by_reward: Mask, log: Log) -> None:
-    problem, best = solution.problem, solution.best
-    assert best
+def remark_on(model: BoundModel, selection: Selection, log: Log) -> None:
+    problem, best, plain = selection.problem, selection.worst, selection.plain
     span, count = problem.studies[0].origin.span, np.count_nonzero(best.chosen)
-    solution.adversary.note_if_inexact(best, log)
+    selection.adversary.note_if_inexact(best, log)
     if not count:
-        message = f"nobody is selected: {_why_nobody(solution, by_reward)}"
-        log.warn("nobody-selected", span, message, _way_to_a_list(problem, by_reward))
-    elif problem.margin <= 0 and best.guarantee <= problem.negligible(0):
+        message = f"nobody is selected: {_why_nobody(model, selection)}"
+        log.warn("nobody-selected", span, message, _way_to_a_list(model, selection))
+    elif best_margin(problem) <= 0 and best.guarantee <= problem.negligible(0):
         message = f"no benefit is guaranteed: {_no_margin(problem)}"
-        if problem.expected(best.chosen) >= problem.expected(by_reward) - 1e-8 * abs(
-            problem.expected(by_reward)
-        ):
+        if model.expected(best.chosen) >= model.expected(plain) - 1e-8 * abs(model.expected(plain)):
             message += ". This list is the best by expected benefit"
         log.warn(
             "guarantee-negative",
@@ -37,16 +36,13 @@ def remark_on(solution: Solution, written: Problem, by_reward: Mask, log: Log) -
         log.warn("guarantee-negative", span, message, "write a `cv` beside `give_up`")
     elif best.guarantee < -problem.negligible(0):
         message = "the guarantee is negative: this list may do more harm than good"
-        log.warn("guarantee-negative", span, message, _way_to_safety(problem))
-    elif count < np.count_nonzero(by_reward) and not any(
-        r.is_full(best.chosen) for r in problem.rules
-    ):
-        measure = "expected benefit" if problem.says_who_benefits else "reward"
+        log.warn("guarantee-negative", span, message, _way_to_safety(selection))
+    elif count < np.count_nonzero(plain) and not any(r.is_full(best.chosen) for r in problem.rules):
         log.note(
             "seats-empty",
-            written.cv_setting.span if written.cv_setting else span,
-            f"{count:,} are selected where picking by {measure} would take "
-            f"{np.count_nonzero(by_reward):,}; nobody else can be added within the rules "
+            model.cv_setting.span if model.cv_setting else span,
+            f"{count:,} are selected where picking by {model.ranked_by} would take "
+            f"{np.count_nonzero(plain):,}; nobody else can be added within the rules "
             "without lowering the guarantee",
         )
 
@@ -65,19 +61,19 @@ def remark_on_backend(solution: Solution, options: Options, log: Log) -> None:
         log.note("backend-not-needed", None, message, "`--no-screen` hands it the whole problem")
 
 
-def _why_nobody(solution: Solution, by_reward: Mask) -> str:
-    problem = solution.problem
+def _why_nobody(model: BoundModel, selection: Selection) -> str:
+    problem, plain = selection.problem, selection.plain
     if any(rule.is_zero_budget for rule in problem.rules):
         return "a budget is zero"
-    if problem.margin <= 0 and all(study.estimate <= 0 for study in problem.studies):
+    if best_margin(problem) <= 0 and all(study.estimate <= 0 for study in problem.studies):
         return "the trial's own estimate shows no benefit"
-    if not by_reward.any() and problem.harmed.any():
+    if not plain.any() and model.harmed.any():
         return "no selection that the rules allow is expected to do more good than harm"
-    if not by_reward.any():
+    if not plain.any():
         return "a budget is zero"
-    if problem.reward(by_reward) == 0:
+    if problem.reward(plain) == 0:
         return "nobody whom the rules allow has a reward"
-    if problem.margin > 0:
+    if best_margin(problem) > 0:
         return (
             "every selection that the rules allow is so unlike the study's people that, at this "
             "heterogeneity, its benefit could be zero or less"
@@ -85,18 +81,21 @@ def _why_nobody(solution: Solution, by_reward: Mask) -> str:
     return _no_margin(problem)
 
 
-def _way_to_safety(problem: Problem) -> str:
-    ways = [] if problem.least_expected is None else ["raise `give_up` for a safer list"]
+def _way_to_safety(selection: Selection) -> str:
+    problem, ways = (
+        selection.problem,
+        ["raise `give_up` for a safer list"] if selection.floor else [],
+    )
     if not all(rule.holds(problem.nobody) for rule in problem.rules if rule.origin.is_written):
         ways.insert(0, "loosen the rules that force people to be selected")
     return ", or ".join(ways) or "treat the programme as unproven"
 
 
-def _way_to_a_list(problem: Problem, by_reward: Mask) -> str | None:
+def _way_to_a_list(model: BoundModel, selection: Selection) -> str | None:
     has_hope = (
-        any(study.estimate > 0 for study in problem.studies) and problem.expected(by_reward) > 0
+        any(study.estimate > 0 for study in model.studies) and model.expected(selection.plain) > 0
     )
-    if problem.least_expected is not None or not has_hope:
+    if selection.floor or not has_hope:
         return None
     return f"for a list anyway, with no benefit guaranteed, write `{LIST_ANYWAY}`"
 
@@ -110,7 +109,7 @@ def _no_margin(problem: Problem) -> str:
     )
 
 
-def remark_on_stop(gap: float | None, effort: Effort, log: Log) -> None:
+def remark_on_stop(model: BoundModel, gap: float | None, effort: Effort, log: Log) -> None:
     """`gap` is None if there is no selection to show."""
     if effort.is_spent:
         cause = "was interrupted" if effort.interrupted else "reached its time limit"
@@ -126,5 +125,5 @@ def remark_on_stop(gap: float | None, effort: Effort, log: Log) -> None:
         )
     else:
         share = figure(100 * gap, 2)
-        message = f"the guarantee holds, but may be up to {share}% below the best possible"
+        message = model.objective.shortfall(f"{share}%")
         log.note("gap-open", None, message, SEARCH_LONGER)

@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from rtdsl.diagnostics.words import percent
-from rtdsl.problem.problem import DEFAULT_CV, MOST_CV, Problem
+from rtdsl.problem.heterogeneity import DEFAULT_CV, MOST_CV, at_cv
+from rtdsl.problem.problem import Problem
 from rtdsl.solver.guarantee.cohort_program import InconsistentError
 from rtdsl.solver.proof.solution import Solution
 from rtdsl.solver.safeguards.promise import Promise
@@ -29,8 +32,8 @@ def is_monotone(problem: Problem) -> bool:
 
 
 class GiveUp:
-    def __init__(self, promise: Promise, selector: Selector) -> None:
-        self.problem, self.selector = promise.problem, selector
+    def __init__(self, promise: Promise, problem: Problem, selector: Selector) -> None:
+        self.problem, self.selector = problem, selector
         self.span, self.share = promise.span, promise.share
         self.target = promise.least * (1 - 1e-12)
         # The latest selection on each side of the target, as a start for the next solve.
@@ -44,7 +47,7 @@ class GiveUp:
 
     def _warn_if_empty_handed(self, setting: Setting) -> None:
         """`give_up` trades reward for safety. With no reward to trade, its `cv` means nothing."""
-        if self.problem.has_equal_rewards:
+        if np.ptp(self.problem.rewards) == 0:
             cause = "every reward is the same, so any full list keeps all the reward, and"
         elif setting.cv == MOST_CV and self._keeps(setting):
             cause = f"the rules leave less than {percent(self.share)} of the reward to give up, so"
@@ -64,7 +67,7 @@ class GiveUp:
         """Only screen at this `cv`, unless a proof is wanted or screening gave no certificate."""
         selector = self.selector
         selector.effort.progress(f"trying cv {cv:g}")
-        solution = selector.begin(self.problem.at_cv(cv), list(self._starts.values()))
+        solution = selector.begin(at_cv(self.problem, cv), list(self._starts.values()))
         setting = Setting(float(cv), solution)
         if selector.asked.gap == 0 or solution.certificate is None:
             return self._finish(setting)

@@ -10,50 +10,43 @@ from functools import cached_property
 from rtdsl.diagnostics import Log, Span
 from rtdsl.diagnostics.words import figure, percent
 from rtdsl.problem.matrix import Floats, Mask
-from rtdsl.problem.problem import Problem
+from rtdsl.problem.model import BoundModel, RankedBy
+from rtdsl.problem.origin import LineKind, Origin
+from rtdsl.problem.rules import Rule, TotalRule
 from rtdsl.solver.effort import SEARCH_LONGER
-from rtdsl.solver.search.by_reward import Attempt, RewardSolver
+from rtdsl.solver.search.side_solves import Attempt, SideSolver
 
 
 @dataclass(frozen=True, eq=False)
 class Promise:
-    problem: Problem
+    model: BoundModel
     span: Span
     share: float
     # What is kept, in words and for each option.
-    measure: str
+    measure: RankedBy
     values: Floats
     # The selection with the most of it, and a bound on that total unless it is proved the most.
     best: Mask
     bound: float | None
 
     @staticmethod
-    def of(problem: Problem, by_reward: Attempt, solver: RewardSolver) -> "Promise | None":
-        """None if the model has no `give_up`."""
-        assert by_reward.chosen is not None
-        if floor := problem.give_up_floor:
-            values, attempt = problem.expected_benefits, by_reward
-            if not problem.says_who_benefits:
-                attempt = solver.highest(values, [by_reward.chosen])
+    def of(model: BoundModel, plain: Attempt, solver: SideSolver) -> "Promise | None":
+        """None if the model has no `give_up`. `plain` is the best list by `plain_scores`."""
+        assert plain.chosen is not None
+        problem = solver.problem
+        if floor := model.give_up_floor:
+            values, attempt = model.expected_benefits, plain
+            if model.ranks_by_reward:
+                attempt = solver.highest(values, [plain.chosen])
             nobody = problem.nobody if problem.allows(problem.nobody) else None
-            found = (
-                each for each in (by_reward.chosen, nobody, attempt.chosen) if each is not None
-            )
-            best = max(found, key=problem.expected)
-            return Promise(
-                problem, floor.span, floor.share, "expected benefit", values, best, attempt.bound
-            )
-        if (setting := problem.cv_setting) is None or setting.give_up is None:
+            found = (each for each in (plain.chosen, nobody, attempt.chosen) if each is not None)
+            best, measure = max(found, key=model.expected), RankedBy.EXPECTED_BENEFIT
+            return Promise(model, floor.span, floor.share, measure, values, best, attempt.bound)
+        if (setting := model.cv_setting) is None or setting.give_up is None:
             return None
-        bound = None if problem.says_who_benefits else by_reward.bound
+        span, share = setting.span, setting.give_up
         return Promise(
-            problem,
-            setting.span,
-            setting.give_up,
-            "reward",
-            problem.rewards,
-            by_reward.chosen,
-            bound,
+            model, span, share, RankedBy.REWARD, problem.rewards, plain.chosen, plain.bound
         )
 
     @cached_property
@@ -64,7 +57,9 @@ class Promise:
     def enough(self) -> float:
         """A selection with this total surely keeps the promise."""
         unproved = 0.0 if self.bound is None else max(0.0, self.bound - self.most_found)
-        kept = self.problem.after_giving_up(self.share, self.values, self.best)
+        # Only what the open seats add can be given up.
+        enrolled = float(self.values[self.model.enrolled].sum())
+        kept = self.most_found - self.share * abs(self.most_found - enrolled)
         return kept + (1 - self.share) * unproved
 
     @property
@@ -72,8 +67,8 @@ class Promise:
         """The total to ask of a selection. `best` always has it."""
         return min(self.enough, self.most_found)
 
-    def as_floor(self) -> Problem:
-        """The problem with the promise as one more rule."""
+    def as_floor(self) -> Rule:
+        """The promise as one more rule."""
         if self.enough > self.most_found:
             name = "the most that was found"
         else:
@@ -81,7 +76,7 @@ class Promise:
             name = f"{percent(1 - self.share)} of {most} possible"
         # Rounded down a little, so that a lock can hold the very number and `best` meets it.
         least = float(f"{self.least - 1e-9 * abs(self.most_found):.12g}")
-        return self.problem.keeping(least, f"{self.measure}, {name}")
+        return floor_rule(self.model, least, f"{self.measure}, {name}")
 
     def warn_if_unproved(self, chosen: Mask, log: Log) -> None:
         total = float(self.values[chosen].sum())
@@ -93,3 +88,10 @@ class Promise:
             f"{figure(max(total, self.most_found), 6)} and {figure(self.bound, 6)}"
         )
         log.warn("give-up-unproved", self.span, message, SEARCH_LONGER)
+
+
+def floor_rule(model: BoundModel, least_expected: float, name: str = "expected benefit") -> Rule:
+    """The model's `give_up` floor, at this expected benefit."""
+    assert model.give_up_floor
+    origin = Origin(LineKind.GIVE_UP, name, model.give_up_floor.span)
+    return TotalRule(origin, None, model.expected_benefits, ">=", least_expected, False)

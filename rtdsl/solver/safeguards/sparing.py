@@ -8,63 +8,85 @@ import numpy as np
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import figure
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.model import BoundModel
+from rtdsl.problem.origin import LineKind, Origin
 from rtdsl.problem.problem import Problem
-from rtdsl.problem.rules import Origin, Rule
+from rtdsl.problem.rules import Rule, TotalRule
 from rtdsl.solver.conflicts.conflict import minimal
 from rtdsl.solver.effort import SEARCH_LONGER, Effort
 from rtdsl.solver.options import Options
-from rtdsl.solver.search.by_reward import Attempt, RewardSolver
+from rtdsl.solver.search.side_solves import Attempt, SideSolver
 
 
 @dataclass(frozen=True, eq=False)
 class Sparing:
-    """The problem with rules that keep them out, and its best selection by `priorities`."""
+    """The problem with rules that keep them out, and its best selection by `plain_scores`."""
 
     problem: Problem
-    by_reward: Attempt
+    plain: Attempt
     # The rules that cannot be met without some of the options that are expected to do harm.
     needed_by: tuple[Origin, ...] = ()
 
 
-def spare_the_harmed(problem: Problem, asked: Options, effort: Effort, log: Log) -> Sparing:
+def spare_the_harmed(model: BoundModel, asked: Options, effort: Effort, log: Log) -> Sparing:
     """Where the rules need some, only the set with the least expected harm may be selected."""
-    problem = problem.without_sparing
-    spared = problem.sparing(problem.nobody)
-    attempt = RewardSolver(spared, asked, effort, log).best()
+    problem, scores = model.problem, model.plain_scores
+    spared = without_the_harmed(model, problem.nobody)
+    attempt = SideSolver(spared, asked, effort, log).best_list(scores)
     if spared is problem or not attempt.is_impossible:
         return Sparing(spared, attempt)
-    solver = RewardSolver(problem, asked, effort, log)
-    if (needed := (attempt := solver.best()).chosen) is None:
+    solver = SideSolver(problem, asked, effort, log)
+    if (needed := (attempt := solver.best_list(scores)).chosen) is None:
         return Sparing(problem, attempt)
     needed_by = _rules_that_need_them(solver, spared.rules[-1])
-    if not problem.says_who_benefits:
+    if model.ranks_by_reward:
         return Sparing(problem, attempt, needed_by)
     if not problem.allows(problem.nobody):
-        needed = _least_harm(solver, needed, log)
-    elif problem.expected(needed) <= 0:
+        needed = _least_harm(model, solver, needed, log)
+    elif model.expected(needed) <= 0:
         return Sparing(spared, Attempt(problem.nobody), needed_by)
     # Under a rule on shares, the least harm would mean a list of one or two, so there `needed`
     # stays the list with the most expected benefit.
-    spared = problem.sparing(needed)
-    attempt = RewardSolver(spared, asked, effort, log).highest(spared.priorities, [needed])
+    spared = without_the_harmed(model, needed)
+    attempt = SideSolver(spared, asked, effort, log).highest(scores, [needed])
     return Sparing(spared, attempt, needed_by)
 
 
-def _least_harm(solver: RewardSolver, start: Mask, log: Log) -> Mask:
+def without_the_harmed(model: BoundModel, needed: Mask) -> Problem:
+    """The problem with rules that keep out the harmed, unless `needed` or named by a line.
+
+    An option with the same expected harm may take the place of one that is needed.
+    """
+    if not (harmed := model.harmed & ~model.forced(">=")).any():
+        return model.problem
+    span = model.harming_study.origin.span
+    harms, needed = model.expected_benefits * harmed, needed & harmed
+    allowed = harmed & np.isin(harms, harms[needed]) if needed.any() else needed
+    rules = []
+    if (allowed & ~needed).any():
+        origin = Origin(LineKind.LEAST_HARM, "no more expected harm than the rules need", span)
+        least = float(harms[needed].sum()) * (1 + 1e-9)
+        rules.append(TotalRule(origin, None, harms * allowed, ">=", least, False))
+    if (barred := harmed & ~allowed).any():
+        origin = Origin(LineKind.HARMED, "left out as expected to be harmed", span)
+        rules.append(TotalRule(origin, None, barred.astype(float), "<=", 0.0, False))
+    return model.problem.with_rules(*rules)
+
+
+def _least_harm(model: BoundModel, solver: SideSolver, start: Mask, log: Log) -> Mask:
     """The selection within the rules whose expected harms add up to the least."""
-    problem = solver.problem
-    attempt = solver.highest(harms := np.minimum(problem.expected_benefits, 0), [start])
+    attempt = solver.highest(harms := np.minimum(model.expected_benefits, 0), [start])
     chosen = start if attempt.chosen is None else attempt.chosen
     if attempt.bound is not None:
         message = (
             f"the rules may need less expected harm than the {figure(-harms[chosen].sum(), 6)} "
             f"that was found, but they need at least {figure(max(0.0, -attempt.bound), 6)}"
         )
-        log.note("gap-open", problem.harming_study.origin.span, message, SEARCH_LONGER)
+        log.note("gap-open", model.harming_study.origin.span, message, SEARCH_LONGER)
     return chosen
 
 
-def _rules_that_need_them(solver: RewardSolver, exclusion: Rule) -> tuple[Origin, ...]:
+def _rules_that_need_them(solver: SideSolver, exclusion: Rule) -> tuple[Origin, ...]:
     problem = solver.problem
     may_be_empty = problem.allows(problem.nobody)
     if may_be_empty and exclusion.values.all():

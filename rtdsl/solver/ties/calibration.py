@@ -19,7 +19,7 @@ from rtdsl.problem.hashing import label_alike
 from rtdsl.problem.matrix import Floats, Indices, Mask, sum_by
 from rtdsl.problem.norms import lengths
 from rtdsl.problem.problem import Problem
-from rtdsl.problem.rules import Rule
+from rtdsl.problem.rules import Groups, Rule
 from rtdsl.solver import limits
 from rtdsl.solver.guarantee.cohorts import OPEN
 from rtdsl.solver.guarantee.worst_case import WorstCase
@@ -37,7 +37,9 @@ _MOST_POOLS = 12
 _GROUP_WEIGHT = 0.02
 
 
-def even_selection(certificate: Certificate, chosen: Mask, gap: float) -> Mask | None:
+def even_selection(
+    certificate: Certificate, chosen: Mask, protected: Sequence[Groups], gap: float
+) -> Mask | None:
     """A more even selection with nearly the same sums; None if this one is even already."""
     problem = certificate.problem
     tied = _tied(certificate, chosen, gap)
@@ -46,12 +48,12 @@ def even_selection(certificate: Certificate, chosen: Mask, gap: float) -> Mask |
     if (calibrated := _calibrate(certificate, chosen, tied)) is None:
         return None
     sums, chances = calibrated
-    cells = [codes[tied] for codes in _combinations(problem)]
+    cells = [codes[tied] for codes in _combinations(problem, protected)]
     if not cells or _is_even(cells, chances, chosen[tied]):
         return None
     drawn = chosen.copy()
     drawn[tied] = systematic_sample(chances, [*cells, *_continuous(sums)])
-    groups = _GROUP_WEIGHT * _indicators(cells[: len(problem.protected)], len(tied))
+    groups = _GROUP_WEIGHT * _indicators(cells[: len(protected)], len(tied))
     targets = np.concatenate([sums @ chosen[tied], groups @ chances])
     return _restore(certificate, drawn, tied, _Distance(tied, np.vstack([sums, groups]), targets))
 
@@ -66,9 +68,9 @@ def _tied(certificate: Certificate, chosen: Mask, gap: float) -> Indices:
     )
 
 
-def _combinations(problem: Problem) -> Iterator[Indices]:
+def _combinations(problem: Problem, protected: Sequence[Groups]) -> Iterator[Indices]:
     """Each option's level of each trait, the protected ones first."""
-    yield from (groups.codes for groups in problem.protected)
+    yield from (groups.codes for groups in protected)
     for study in problem.studies:
         for profile in (p for p in study.profiles if isinstance(p, LevelProfile)):
             codes = np.full(problem.size, -1)

@@ -1,11 +1,13 @@
 """Settle what the guarantee leaves open, in the same way whatever found the selection."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from rtdsl.problem.matrix import Indices, Mask
 from rtdsl.problem.problem import Problem
+from rtdsl.problem.rules import Groups
 from rtdsl.solver import limits
 from rtdsl.solver.guarantee.pooling import pool_interchangeable
 from rtdsl.solver.proof.certificate import Certificate
@@ -13,8 +15,8 @@ from rtdsl.solver.proof.core import Core
 from rtdsl.solver.proof.solution import Solution
 
 
-def settle_ties(solution: Solution, keeps_groups: bool = False) -> None:
-    """With `keeps_groups`, no seat passes from one protected group to another."""
+def settle_ties(solution: Solution, protected: Sequence[Groups] = ()) -> None:
+    """No seat passes from one of the `protected` groups to another."""
     problem, best = solution.problem, solution.best
     assert best
     if best.guarantee <= problem.negligible(0) and problem.allows(problem.nobody):
@@ -22,7 +24,7 @@ def settle_ties(solution: Solution, keeps_groups: bool = False) -> None:
     else:
         chosen = _without_idle(problem, best.chosen)
         doubtful = _doubtful(problem, chosen, solution.certificate)
-        chosen = _first_among_interchangeable(problem, chosen, doubtful, keeps_groups)
+        chosen = _first_among_interchangeable(problem, chosen, doubtful, protected)
     # None of these changes lowers the guarantee, except by rounding.
     solution.examine(chosen, at_least=-math.inf)
 
@@ -54,9 +56,9 @@ def _doubtful(problem: Problem, chosen: Mask, certificate: Certificate | None) -
 
 
 def _first_among_interchangeable(
-    problem: Problem, chosen: Mask, options: Indices, keeps_groups: bool
+    problem: Problem, chosen: Mask, options: Indices, protected: Sequence[Groups]
 ) -> Mask:
-    also = [groups.codes for groups in problem.protected if keeps_groups]
+    also = [groups.codes for groups in protected]
     cohorts, firsts = pool_interchangeable(problem, options, also)
     if len(firsts) == len(options):
         return chosen

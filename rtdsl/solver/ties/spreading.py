@@ -1,13 +1,14 @@
 """Put an even selection in place of the best one, if it can be made as good."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtdsl.diagnostics import Log
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.rules import Groups
 from rtdsl.solver import limits
 from rtdsl.solver.branching.branch_and_cut import Branching
 from rtdsl.solver.effort import Effort
@@ -24,20 +25,23 @@ from rtdsl.solver.ties.order import settle_ties
 class Spreader:
     asked: Options
     effort: Effort
+    protected: Sequence[Groups]
 
     def spread_evenly(self, solution: Solution) -> None:
         """Take the most even of the selections that are as good as the best, to within the gap."""
         best = solution.best
         if not best or self.effort.is_spent or not (certificate := self._certificate(solution)):
             return
-        if (chosen := even_selection(certificate, best.chosen, self.asked.gap)) is None:
+        if (
+            chosen := even_selection(certificate, best.chosen, self.protected, self.asked.gap)
+        ) is None:
             return
         with self.effort.aside("spreading the seats evenly"):
             trials = self._improving(Solution(solution.adversary), certificate, chosen)
             even = next((trial for trial in trials if self._is_as_good(trial, solution)), None)
         if even:
             solution.ran.append("spread evenly")
-            settle_ties(even, keeps_groups=True)
+            settle_ties(even, self.protected)
             solution.merge(even, at_least=-math.inf)
             solution.close()
 

@@ -7,7 +7,7 @@ from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.formatter import one_line
 from rtdsl.language.syntax.tokens import written_name, written_text
-from rtdsl.results.fingerprints import statement_hash
+from rtdsl.tools.audit.fingerprints import statement_hash
 
 
 @dataclass(frozen=True)

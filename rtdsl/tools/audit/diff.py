@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.problem.problem import Problem
-from rtdsl.results.findings import Findings
 from rtdsl.solver.guarantee.worst_case import guarantee_of
 from rtdsl.tools.audit.changes import Change, changes
 
@@ -59,7 +59,11 @@ def compare_models(
         [i for i in after.ids if i not in was],
         [i for i in before.ids if i not in now],
     )
-    movements = [Movement("everyone", before.count, after.count, len(entering), len(leaving))]
+    movements = [
+        Movement(
+            "everyone", before.figures.selected, after.figures.selected, len(entering), len(leaving)
+        )
+    ]
     seats = _programme_of(before), _programme_of(after)
     movements += _by_programme(*seats)
     for column in by or _group_columns(before, after):
@@ -74,7 +78,7 @@ def compare_models(
 
 def _programme_of(findings: Findings) -> dict[str, str]:
     """For each selected id. It is empty for a model with no `programme` block."""
-    parts = findings.programmes if findings.problem.has_programmes else ()
+    parts = findings.programmes if findings.model.has_programmes else ()
     return {own: part.name for part in parts for own in findings.ids_of(part.chosen)}
 
 

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding.bind import Binding
+from rtdsl.binding.people.scopes import OptionScope
 from rtdsl.binding.rules import aggregate_values
-from rtdsl.binding.scopes import OptionScope
 from rtdsl.diagnostics import Log
 from rtdsl.language.semantics.constraints import AVERAGES
 from rtdsl.language.semantics.policy import Aggregate, Expectation, Side
 from rtdsl.language.syntax.names import RESULT_FIGURES
 from rtdsl.problem.matrix import Floats
-from rtdsl.results.findings import Findings
 
 # Which of less, equal and greater each operator takes.
 _ACCEPTS = {"<": "<", "<=": "<=", "==": "=", "!=": "<>", ">=": ">=", ">": ">"}
@@ -51,7 +51,7 @@ def check_expectations(binding: Binding, log: Log) -> None:
 
 
 def judge(findings: Findings) -> list[Verdict]:
-    figures = {"guarantee": findings.guarantee, "cv": findings.cv, "gap": findings.solution.gap}
+    figures = findings.figures.named(*RESULT_FIGURES)
 
     def value(side: Side) -> float | None:
         total = side.constant
@@ -71,7 +71,7 @@ def judge(findings: Findings) -> list[Verdict]:
 
 
 def _values(aggregate: Aggregate, binding: Binding) -> Floats:
-    if aggregate.function == "cost" and (costs := binding.burdens.costs) is not None:
+    if aggregate.function == "cost" and (costs := binding.costs_and_harms.costs) is not None:
         return costs
     everyone = OptionScope(binding.roster)
     return everyone.values(aggregate_values(aggregate, None, everyone.people, binding.evaluator))
@@ -81,4 +81,4 @@ def _total(aggregate: Aggregate, findings: Findings) -> float | None:
     total = float(_values(aggregate, findings.binding)[findings.chosen].sum())
     if aggregate.function not in AVERAGES:
         return total
-    return total / findings.count if findings.count else None
+    return total / findings.figures.selected if findings.figures.selected else None

@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from xml.etree import ElementTree
 
-from rich.console import RenderableType
-
-from rtdsl.diagnostics.words import figure, percent
-from rtdsl.results.json_output import origin_json
-from rtdsl.results.terminal import printable, table
+from rtdsl.diagnostics.words import figure, percent, printable
+from rtdsl.output.document import Block, Lines, Table
+from rtdsl.output.result_json import origin_json
 from rtdsl.tools.audit.expectations import Verdict
 
 
@@ -21,7 +19,7 @@ def actual(verdict: Verdict) -> str:
     return f"{show(verdict.left)} {verdict.expectation.operator} {show(verdict.right)}"
 
 
-def render_verdicts(verdicts: Sequence[Verdict]) -> Iterator[RenderableType]:
+def verdicts_document(verdicts: Sequence[Verdict]) -> Iterator[Block]:
     rows = [
         (
             "pass" if v.passed else "FAIL",
@@ -32,10 +30,9 @@ def render_verdicts(verdicts: Sequence[Verdict]) -> Iterator[RenderableType]:
         for v in verdicts
     ]
     if rows:
-        yield table(("", "Expectation", "Actual", "Line"), rows, left=4)
-        yield ""
+        yield Table(("", "Expectation", "Actual", "Line"), rows, left=4)
     passed = sum(verdict.passed for verdict in verdicts)
-    yield f"{passed} passed, {len(verdicts) - passed} failed"
+    yield Lines([f"{passed} passed, {len(verdicts) - passed} failed"])
 
 
 def verdict_json(verdict: Verdict) -> dict[str, Any]:

@@ -7,20 +7,21 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.language.imports import read_source
-from rtdsl.results.findings import Findings
-from rtdsl.results.fingerprints import data_hashes, model_hash, selection_hash, text_hash
-from rtdsl.results.stored_format import (
+from rtdsl.solver.options import Options
+from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, selection_hash, text_hash
+from rtdsl.tools.audit.proof import record_certificate
+from rtdsl.tools.audit.stored_format import (
     DECISION_KEYS,
     LOCK_FORMAT,
     LOCK_KEYS,
     OPTION_KEYS,
+    OPTIONAL_DECISION_KEYS,
     stored_fields,
     stored_values,
 )
-from rtdsl.solver.options import Options
-from rtdsl.tools.audit.proof import record_certificate
 from rtdsl.version import VERSION
 
 # Raise this when a correction changes what the same model and data guarantee.
@@ -29,7 +30,7 @@ _PACKAGES = ("clarabel", "cvxpy", "highspy", "numpy", "polars", "pyomo", "pyscip
 
 
 @dataclass(frozen=True)
-class Figures:
+class LockedFigures:
     status: str
     eligible: int
     selected: int
@@ -40,6 +41,13 @@ class Figures:
     selection: str
     # Under a `give_up` floor, the expected benefit that had to be kept.
     least_expected: float | None = None
+    # What was maximised, unless that was the guarantee.
+    objective: float | None = None
+
+    @property
+    def value(self) -> float:
+        """The figure that `bound` is a bound on."""
+        return self.guarantee if self.objective is None else self.objective
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class Lock:
     rows: int
     data: dict[str, str]
     options: Options
-    decision: Figures
+    decision: LockedFigures
     certificate: dict[str, Any] | None
     versions: dict[str, str]
 
@@ -68,24 +76,17 @@ def lock_path(model: str) -> Path:
     return Path(f"{model}.lock")
 
 
-def figures_of(findings: Findings) -> Figures:
-    solution = findings.solution
-    guarantee, bound, reward = map(_steady, (findings.guarantee, solution.bound, solution.reward))
-    size, people = findings.binding.roster.headcount, selection_hash(findings.seats)
-    return Figures(
-        findings.status,
-        size,
-        findings.count,
-        guarantee,
-        bound,
-        reward,
-        findings.cv,
-        people,
-        findings.problem.least_expected,
-    )
+def figures_of(findings: Findings) -> LockedFigures:
+    figures = findings.figures
+    exact = figures.named("status", "eligible", "selected", "cv", "least_expected")
+    totals = figures.named("guarantee", "bound", "reward")
+    if findings.solution.problem is not findings.problem:
+        totals |= figures.named("objective")
+    steady: dict[str, Any] = {name: _steady(total) for name, total in totals.items()}
+    return LockedFigures(**(exact | steady), selection=selection_hash(findings.seats))
 
 
-def make_lock(findings: Findings, params: Mapping[str, str], options: Options, log: Log) -> Lock:
+def make_lock(findings: Findings, params: Mapping[str, str], log: Log) -> Lock:
     if any(d.code in ("stopped", "solver-failed") for d in findings.diagnostics):
         message = "the search was cut short, so solving again may select other people"
         hint = "keep the list, and give it to `rtdsl verify --selection`"
@@ -96,7 +97,7 @@ def make_lock(findings: Findings, params: Mapping[str, str], options: Options, l
         dict(sorted(params.items())),
         binding.evaluator.table.height,
         data_hashes(binding),
-        options,
+        findings.options,
         figures_of(findings),
         record_certificate(findings),
         installed_versions(),
@@ -119,8 +120,9 @@ def lock_text(lock: Lock) -> str:
     document = {"rtdsl_lock": LOCK_FORMAT, **stored_fields(lock, LOCK_KEYS)}
     document["options"] = stored_fields(lock.options, OPTION_KEYS)
     document["decision"] = stored_fields(lock.decision, DECISION_KEYS)
-    if lock.decision.least_expected is None:
-        del document["decision"]["least_expected"]
+    for key in OPTIONAL_DECISION_KEYS.split():
+        if document["decision"][key] is None:
+            del document["decision"][key]
     return (
         json.dumps(document | {"checksum": _checksum(document)}, indent=2, ensure_ascii=False)
         + "\n"
@@ -141,9 +143,10 @@ def read_lock(path: Path) -> tuple[Lock, bool]:
             )
             refuse("lock-unreadable", None, message, "upgrade rtdsl")
         checksum = document.pop("checksum")
+        absent = dict.fromkeys(OPTIONAL_DECISION_KEYS.split())
         parts = {
             "options": Options(*stored_values(document["options"], OPTION_KEYS)),
-            "decision": Figures(*stored_values(document["decision"], DECISION_KEYS)),
+            "decision": LockedFigures(*stored_values(absent | document["decision"], DECISION_KEYS)),
         }
         lock = Lock(*stored_values(document | parts, LOCK_KEYS))
         _require_types(lock)
@@ -161,6 +164,7 @@ def _require_types(lock: Lock) -> None:
         figures.reward,
         figures.cv or 0,
         figures.least_expected or 0,
+        figures.value,
         figures.selected,
         figures.eligible,
     )

@@ -8,23 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Span
 from rtdsl.language.syntax.ast import Node
 from rtdsl.language.syntax.names import lines_of
 from rtdsl.problem.evidence import Evidence, Trend
 from rtdsl.problem.matrix import Floats, Mask, sum_by
+from rtdsl.problem.origin import Origin
 from rtdsl.problem.problem import Problem
 from rtdsl.problem.proportions import ImpactRule
-from rtdsl.problem.rules import Origin, Rule
-from rtdsl.results.findings import Findings
-from rtdsl.results.fingerprints import statement_hash
+from rtdsl.problem.rules import Rule
 from rtdsl.solver.guarantee.cohorts import States
 from rtdsl.solver.guarantee.compact_set import CompactSet
 from rtdsl.solver.guarantee.uncertainty import Scenario
 from rtdsl.solver.guarantee.worst_case import Adversary
 from rtdsl.solver.proof.certificate import Certificate, forced_states
 from rtdsl.solver.screening.thresholds import has_many_groups, price_groups
+from rtdsl.tools.audit.fingerprints import statement_hash
 
 Record = dict[str, Any]
 _DIGITS = 12
@@ -156,7 +157,7 @@ def _keys(binding: Binding, rules: tuple[Rule, ...]) -> list[str]:
 
 def _key(origin: Origin, by_place: Mapping[Span, Node]) -> str:
     if not origin.is_written:
-        return origin.keyword
+        return origin.kind.value
     key = statement_hash(by_place[origin.span])[7:19]
     return key if origin.programme is None else f"{origin.programme}:{key}"
 

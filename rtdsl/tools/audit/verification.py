@@ -7,8 +7,8 @@ from rtdsl import pipeline
 from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Diagnostic, Log
 from rtdsl.diagnostics.words import listed
-from rtdsl.problem.problem import Problem
-from rtdsl.results.fingerprints import selection_hash
+from rtdsl.problem.model import BoundModel
+from rtdsl.tools.audit.fingerprints import selection_hash
 from rtdsl.tools.audit.lock import Lock, installed_versions
 from rtdsl.tools.audit.verify import (
     Check,
@@ -57,7 +57,7 @@ def check_decision(
     else:
         checks += check_selection(lock, binding, binding.roster.spelt(ids, log))
     is_locked_list = ids is None or selection_hash(ids) == lock.decision.selection
-    if is_as_locked and is_locked_list and _was_corrected(lock, binding.problem, checks):
+    if is_as_locked and is_locked_list and _was_corrected(lock, binding.model, checks):
         checks.append(check_correction(lock, binding, findings if ids is None else ids))
         hint = "solve again, review who changes, and lock that"
         log.warn(
@@ -76,9 +76,9 @@ def check_decision(
     return Verification(tuple(checks), log.diagnostics)
 
 
-def _was_corrected(lock: Lock, problem: Problem, checks: Sequence[Check]) -> bool:
+def _was_corrected(lock: Lock, model: BoundModel, checks: Sequence[Check]) -> bool:
     """Whether the correction can be why a check failed."""
-    is_affected = problem.has_subgroups or problem.harmed.any()
+    is_affected = model.has_subgroups or model.harmed.any()
     return lock.has_old_evidence_model and bool(is_affected) and not all(c.passed for c in checks)
 
 

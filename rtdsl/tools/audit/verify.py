@@ -4,19 +4,22 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import counted, figure, listed, ticked
 from rtdsl.language.semantics.policy import Policy
+from rtdsl.problem.heterogeneity import at_cv, best_margin
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.model import BoundModel
 from rtdsl.problem.problem import Problem
-from rtdsl.results.findings import Findings
-from rtdsl.results.fingerprints import data_hashes, model_hash, selection_hash
 from rtdsl.solver.effort import Effort
 from rtdsl.solver.guarantee.cohort_program import InconsistentError
 from rtdsl.solver.guarantee.worst_case import Adversary, guarantee_of
+from rtdsl.solver.safeguards.promise import floor_rule
 from rtdsl.solver.safeguards.sparing import spare_the_harmed
-from rtdsl.tools.audit.lock import Figures, Lock, figures_of
+from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, selection_hash
+from rtdsl.tools.audit.lock import Lock, LockedFigures, figures_of
 from rtdsl.tools.audit.proof import FalseCertificateError, proved_bound
 
 
@@ -64,38 +67,41 @@ def check_solved_again(lock: Lock, findings: Findings, may_differ: bool) -> Iter
 
 def _check_other_people(lock: Lock, findings: Findings, may_differ: bool) -> Iterator[Check]:
     """Many lists can share the best guarantee, and releases differ in which they take."""
-    figures, problem = lock.decision, locked_problem(lock, findings.binding.problem)
-    now = guarantee_of(problem, findings.chosen) if may_differ else findings.guarantee
+    figures, problem = lock.decision, locked_problems(lock, findings.model)[1]
+    now = guarantee_of(problem, findings.chosen) if may_differ else findings.figures.objective
     # Each list is within its own gap of the best.
-    gap = max(
-        lock.options.gap, problem.gap(figures.guarantee, figures.bound), findings.solution.gap
-    )
+    gap = max(lock.options.gap, problem.gap(figures.value, figures.bound), findings.figures.gap)
     is_as_good = now is not None and (
-        _close(now, figures.guarantee, problem, 1.001 * gap)
-        or figures.guarantee <= now <= figures.bound
+        _close(now, figures.value, problem, 1.001 * gap) or figures.value <= now <= figures.bound
     )
     if not (may_differ and is_as_good and problem.allows(findings.chosen)):
-        guarantee = figure(findings.guarantee, 6)
+        guarantee = figure(findings.figures.guarantee, 6)
         detail = f"changed: solving now selects other people, for a guarantee of {guarantee}"
         yield Check("decision", False, detail)
         return
     yield Check(
         "decision",
         True,
-        "solving again selects other people, with the same guarantee to within the gap; to check "
-        "the locked list itself, give it with `--selection`",
+        f"solving again selects other people, with the same {findings.model.objective.name} to "
+        "within the gap; to check the locked list itself, give it with `--selection`",
     )
     yield _check_bound(lock, findings.binding, problem, findings.chosen)
 
 
-def locked_problem(lock: Lock, written: Problem) -> Problem:
-    """With the radii and the rules that rtdsl added when it solved."""
-    figures, problem = lock.decision, written
+def locked_problems(lock: Lock, written: BoundModel) -> tuple[Problem, Problem]:
+    """The whole evidence, and the problem whose worst case is the objective.
+
+    Both have the radii and the rules that rtdsl added when it solved.
+    """
+    figures, problem = lock.decision, written.problem
     if written.harmed.any():
         options = lock.options.validated()
         problem = spare_the_harmed(written, options, Effort(options.time_limit), Log()).problem
-    problem = problem.at_cv(figures.cv or 0) if problem.cv_setting else problem
-    return problem.keeping(figures.least_expected or 0) if problem.give_up_floor else problem
+    if written.give_up_floor:
+        problem = problem.with_rules(floor_rule(written, figures.least_expected or 0))
+    cv = (figures.cv or 0) if written.cv_setting else None
+    whole = at_cv(problem, cv)
+    return whole, written.at_cv(cv).objective_problem(whole)
 
 
 def check_selection(lock: Lock, binding: Binding, ids: Sequence[str]) -> Iterator[Check]:
@@ -122,11 +128,11 @@ def check_selection(lock: Lock, binding: Binding, ids: Sequence[str]) -> Iterato
 def check_correction(lock: Lock, binding: Binding, now: Findings | Sequence[str]) -> Check:
     """The locked guarantee beside today's: that of a new solve, or of the locked list's ids."""
     if isinstance(now, Findings):
-        words, guarantee = "solving now gives", now.guarantee if now.has_selection else None
+        words, guarantee = "solving now gives", now.figures.guarantee if now.has_selection else None
     else:
-        problem, chosen = locked_problem(lock, binding.problem), binding.roster.marking(now)
+        problem, chosen = locked_problems(lock, binding.model)[0], binding.roster.marking(now)
         words, guarantee = "the same list now has", guarantee_of(problem, chosen)
-        if harmed := int((chosen & problem.harmed).sum()):
+        if harmed := int((chosen & binding.model.harmed).sum()):
             words = f"the same list, with {harmed:,} expected to be harmed, now has"
     detail = (
         f"the model of the evidence was corrected after rtdsl {lock.versions.get('rtdsl')}: "
@@ -137,20 +143,28 @@ def check_correction(lock: Lock, binding: Binding, now: Findings | Sequence[str]
 
 
 def _audit(lock: Lock, binding: Binding, chosen: Mask) -> Iterator[Check]:
-    figures, written = lock.decision, binding.problem
-    problem = locked_problem(lock, written)
+    problem, searched = locked_problems(lock, binding.model)
     broken = [rule.origin.name for rule in problem.rules if not rule.holds(chosen)]
     yield Check(
         "constraints", not broken, f"broken: {listed(ticked(broken))}" if broken else "all hold"
     )
-    yield _check_figures(figures, binding, problem, chosen, lock.is_from_first_release)
-    yield _check_bound(lock, binding, problem, chosen)
+    yield _check_figures(lock.decision, binding, problem, chosen, lock.is_from_first_release)
+    if searched is not problem or lock.decision.objective is not None:
+        yield _check_objective(lock.decision, searched, chosen)
+    yield _check_bound(lock, binding, searched, chosen)
+
+
+def _check_objective(figures: LockedFigures, searched: Problem, chosen: Mask) -> Check:
+    if (value := guarantee_of(searched, chosen)) is None:
+        return Check("objective", False, "none: the evidence is inconsistent")
+    agrees, detail = _close(value, figures.value, searched), f"recomputed as {figure(value, 8)}"
+    return Check("objective", agrees, detail if agrees else f"{detail}; the lock has another")
 
 
 def _check_figures(
-    figures: Figures, binding: Binding, problem: Problem, chosen: Mask, is_earlier: bool
+    figures: LockedFigures, binding: Binding, problem: Problem, chosen: Mask, is_earlier: bool
 ) -> Check:
-    written = binding.problem
+    written = binding.model
     try:
         guarantee = Adversary(problem).worst_case(chosen).guarantee
     except InconsistentError:
@@ -166,8 +180,8 @@ def _check_figures(
         "count": (int(chosen.sum()), binding.roster.headcount)
         == (figures.selected, figures.eligible),
         "cv": figures.cv == set_cv
-        or (figures.cv is None and written.margin <= 0)
-        or bool(written.cv_setting and written.cv_setting.cv is None),
+        or (figures.cv is None and best_margin(problem) <= 0)
+        or written.searches_for_cv,
     }
     wrong = [name for name, agrees in agreement.items() if not agrees]
     detail = f"recomputed as {figure(guarantee, 8)}"
@@ -180,11 +194,11 @@ def _check_figures(
 
 def _check_bound(lock: Lock, binding: Binding, problem: Problem, chosen: Mask) -> Check:
     figures, claimed = lock.decision, figure(lock.decision.bound, 8)
-    gap = problem.gap(figures.guarantee, figures.bound)
-    if figures.bound < figures.guarantee or (
+    gap, name = problem.gap(figures.value, figures.bound), binding.model.objective.name
+    if figures.bound < figures.value or (
         figures.status == "optimal" and gap > 1.001 * lock.options.gap + 1e-9
     ):
-        return Check("bound", False, f"{claimed} does not fit the guarantee and the status")
+        return Check("bound", False, f"{claimed} does not fit the {name} and the status")
     if lock.certificate is None:
         return Check(
             "bound",
@@ -200,11 +214,11 @@ def _check_bound(lock: Lock, binding: Binding, problem: Problem, chosen: Mask) -
         return Check(
             "bound", False, f"the certificate proves {figure(proved, 8)}, and says otherwise"
         )
-    if problem.contradicts(proved, figures.guarantee):
+    if problem.contradicts(proved, figures.value):
         return Check(
             "bound",
             False,
-            f"the certificate proves {figure(proved, 8)}, which is below the guarantee",
+            f"the certificate proves {figure(proved, 8)}, which is below the {name}",
         )
     if proved < figures.bound or _close(proved, figures.bound, problem):
         return Check("bound", True, f"the certificate proves {figure(proved, 8)}")

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from rtdsl.binding.slips import stray_codes
-from rtdsl.binding.tables.cells import Cells
+from rtdsl.binding.expressions.slips import stray_codes
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.diagnostics.words import listed
 from rtdsl.language.semantics.terms import fold
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.describe import MOST_LEVELS
 
 

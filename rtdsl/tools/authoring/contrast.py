@@ -7,8 +7,8 @@ from typing import TypeVar
 import numpy as np
 import polars as pl
 
-from rtdsl.language.semantics.arms import t_quantile, why_no_ratio
-from rtdsl.language.semantics.estimates import LEVEL
+from rtdsl.language.semantics.evidence.arms import t_quantile, why_no_ratio
+from rtdsl.language.semantics.evidence.estimates import LEVEL
 from rtdsl.problem.matrix import Floats, Indices, Mask
 from rtdsl.tools.authoring.describe import mean_and_sd
 from rtdsl.tools.authoring.jackknife import jackknife_half_width

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from rtdsl.binding.tables.cells import Cells
-from rtdsl.binding.tables.ids import is_named_like_id
-from rtdsl.binding.tables.table import Request, Table
 from rtdsl.diagnostics import Log, ModelError
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.terms import Kind
 from rtdsl.language.syntax.tokens import written_name, written_text
+from rtdsl.tables.ids import is_named_like_id
+from rtdsl.tables.table import Request, Table
+from rtdsl.tables.values.cells import Cells
 
 # A column of text with more values than this is a name or a code, and must not be published.
 MOST_LEVELS = 12

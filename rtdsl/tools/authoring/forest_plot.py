@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from rtdsl.binding.tables.cells import Cells
 from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import listed, ticked
 from rtdsl.language.semantics.terms import Kind
 from rtdsl.language.syntax.tokens import written_name
 from rtdsl.problem.matrix import Mask
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.codes import categories_hint, may_be_categories, warn_of_codes
 from rtdsl.tools.authoring.contrast import Contrast
 from rtdsl.tools.authoring.describe import MOST_LEVELS, written_value

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsl.language.semantics.arms import t_quantile
-from rtdsl.language.semantics.estimates import LEVEL
+from rtdsl.language.semantics.evidence.arms import t_quantile
+from rtdsl.language.semantics.evidence.estimates import LEVEL
 from rtdsl.problem.matrix import Floats, Indices
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from rtdsl.binding.tables.cells import Cells
-from rtdsl.binding.tables.table import Request, Table
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.terms import Kind
 from rtdsl.problem.matrix import Floats
+from rtdsl.tables.table import Request, Table
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.codes import may_be_categories, rows_having, suspect_codes, warn_of_codes
 from rtdsl.tools.authoring.describe import MOST_LEVELS, column_cells
 from rtdsl.tools.authoring.trial import Trial

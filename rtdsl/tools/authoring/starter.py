@@ -7,17 +7,17 @@ from importlib.resources import files
 import numpy as np
 import polars as pl
 
-from rtdsl.binding.evaluate import Evaluator
-from rtdsl.binding.groups import guess_protected
-from rtdsl.binding.tables.cells import Cells
-from rtdsl.binding.tables.ids import is_named_like_id
-from rtdsl.binding.tables.table import Request, Table
+from rtdsl.analysis.fairness.even_rule import even_rule
+from rtdsl.binding.expressions.evaluate import Evaluator
+from rtdsl.binding.people.groups import guess_protected
 from rtdsl.diagnostics import Log, Source, Span
 from rtdsl.diagnostics.words import listed
 from rtdsl.language.semantics.policy import Layout
 from rtdsl.language.semantics.terms import Column, Kind
 from rtdsl.language.syntax.tokens import written_name, written_text
-from rtdsl.results.even_rule import even_rule
+from rtdsl.tables.ids import is_named_like_id
+from rtdsl.tables.table import Request, Table
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.describe import all_cells, describe, find_id, is_serial, remark
 
 SAMPLE_NAME = "synthetic_people.csv"

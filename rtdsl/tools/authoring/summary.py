@@ -7,16 +7,16 @@ from textwrap import indent
 import numpy as np
 import polars as pl
 
-from rtdsl.binding.slips import repeated_people
-from rtdsl.binding.tables.cells import Cells
-from rtdsl.binding.tables.ids import is_named_like_id
-from rtdsl.binding.tables.table import Request, Table
+from rtdsl.binding.expressions.slips import repeated_people
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.diagnostics.words import counted, did_you_mean, listed, ticked
 from rtdsl.language.semantics.programmes import MAX_PROGRAMMES
 from rtdsl.language.semantics.terms import Kind, fold
 from rtdsl.language.syntax.tokens import written_name, written_text
 from rtdsl.problem.matrix import Indices, Mask
+from rtdsl.tables.ids import is_named_like_id
+from rtdsl.tables.table import Request, Table
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.codes import (
     categories_hint,
     may_be_categories,

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtdsl.analysis.figures import ListFigures
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.what_if import replacing
 from rtdsl.binding.bind import Binding
+from rtdsl.problem.origin import LineKind
 from rtdsl.problem.rules import Rule
-from rtdsl.results.findings import Findings
-from rtdsl.results.lottery import lottery
-from rtdsl.solver.options import Options
-from rtdsl.tools.compare.methods import solve_under
+from rtdsl.tools.compare.methods import list_after
 
 # Of today's budget. The step just above 1 gives the gain from the next seats.
 _MULTIPLES = (0.25, 0.5, 0.75, 1.1, 1.25, 1.5, 2)
@@ -47,17 +48,22 @@ class BudgetCurve:
         return Point(*(x - vars(self.today)[name] for name, x in vars(above).items()))
 
 
-def budget_curve(findings: Findings, options: Options) -> BudgetCurve | None:
+def budget_curve(findings: Findings) -> BudgetCurve | None:
     """Every point has today's heterogeneity, so that the guarantees can be compared."""
     if (rule := _main_budget(findings)) is None:
         return None
-    figures = findings.count, findings.expected, findings.guarantee, findings.lottery.expected
-    today = Point(rule.number, *figures)
-    budgets = _other_budgets(rule, findings.binding)
-    others = (_solve_at(budget, rule, findings, options) for budget in budgets)
-    points = sorted([today, *filter(None, others)], key=lambda point: point.budget)
-    unit = findings.binding.burdens.cost_unit if rule.is_on_cost else None
+    points = [today := _point(rule.number, findings.figures)]
+    for budget in _other_budgets(rule, findings.binding):
+        if figures := list_after(findings, replacing(rule, replace(rule, number=budget))):
+            points.append(_point(budget, figures))
+    points.sort(key=lambda point: point.budget)
+    unit = findings.binding.costs_and_harms.cost_unit if rule.is_on_cost else None
     return BudgetCurve(rule, tuple(points), today, unit)
+
+
+def _point(budget: float, figures: ListFigures) -> Point:
+    named = figures.named("selected", "expected", "guarantee")
+    return Point(budget, **named, lottery=figures.lottery.expected)
 
 
 def _main_budget(findings: Findings) -> Rule | None:
@@ -67,8 +73,8 @@ def _main_budget(findings: Findings) -> Rule | None:
     """
     caps = [
         rule
-        for rule in findings.binding.problem.rules
-        if rule.origin.keyword == "budget" and rule.is_cap and not rule.groups and rule.number > 0
+        for rule in findings.model.rules
+        if rule.kind is LineKind.BUDGET and rule.is_cap and not rule.groups and rule.number > 0
         # A count of one kind of person is a quota.
         if rule.counts_seats
         or rule.is_on_cost
@@ -80,22 +86,12 @@ def _main_budget(findings: Findings) -> Rule | None:
 
 def _other_budgets(rule: Rule, binding: Binding) -> list[float]:
     """Round figures, and none beyond what would pay for everyone."""
-    problem, roster = binding.problem, binding.roster
-    is_plain = not problem.has_programmes and all(own.is_cap for own in problem.rules)
-    multiples = _MULTIPLES if is_plain or problem.size < _LARGE else _FEWER_MULTIPLES
+    model, roster = binding.model, binding.roster
+    is_plain = not model.has_programmes and all(other.is_cap for other in model.rules)
+    multiples = _MULTIPLES if is_plain or len(roster) < _LARGE else _FEWER_MULTIPLES
     budgets = [float(f"{multiple * rule.number:.3g}") for multiple in multiples]
     if rule.counts_seats:
         budgets = [float(np.ceil(budget)) for budget in budgets]
     everyone = float(np.maximum.reduceat(rule.values, np.flatnonzero(roster.firsts)).sum())
     budgets = [min(budget, max(everyone, rule.number)) for budget in budgets]
     return sorted(set(budgets) - {rule.number})
-
-
-def _solve_at(budget: float, rule: Rule, findings: Findings, options: Options) -> Point | None:
-    written = findings.binding.problem.rules
-    rules = [replace(own, number=budget) if own is rule else own for own in written]
-    if (best := solve_under(rules, findings, options)) is None:
-        return None
-    problem = replace(findings.binding.problem, rules=tuple(rules))
-    count, expected = int(np.count_nonzero(best.chosen)), findings.problem.expected(best.chosen)
-    return Point(budget, count, expected, best.guarantee, lottery(problem, count).expected)

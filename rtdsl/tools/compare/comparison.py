@@ -7,19 +7,18 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding.bind import Binding
-from rtdsl.binding.evaluate import Evaluator
+from rtdsl.binding.expressions.evaluate import Evaluator
 from rtdsl.diagnostics import Diagnostic, Log, refuse
-from rtdsl.language.semantics.expressions import Scope
+from rtdsl.language.semantics.expressions.scope import Scope
 from rtdsl.language.semantics.terms import Term
 from rtdsl.language.syntax import ast
+from rtdsl.output.notebook import frame_html
+from rtdsl.output.result_json import balance_json
 from rtdsl.problem.matrix import Floats
 from rtdsl.problem.norms import Ball
-from rtdsl.results.findings import Findings
-from rtdsl.results.json_output import balance_json
-from rtdsl.results.notebook import frame_html
 from rtdsl.solver.guarantee.worst_case import guarantee_of
-from rtdsl.solver.options import Options
 from rtdsl.tools.compare import truths
 from rtdsl.tools.compare.evaluation import ROBUST, Evaluation, evaluate
 from rtdsl.tools.compare.expressions import parse_expression, scope_for
@@ -31,7 +30,6 @@ _COLUMNS = ("source", "descriptor", "level", "statistic", "study", "eligible")
 
 def compare(
     findings: Findings,
-    options: Options,
     log: Log,
     scores: Mapping[str, str],
     lists: Mapping[str, Sequence[str]],
@@ -42,22 +40,22 @@ def compare(
     binding, rewards = findings.binding, findings.problem.rewards
     people = binding.roster.people
     ranked: list[tuple[str, Floats]] = [("reward scoring", rewards)]
-    if findings.problem.says_who_benefits:
-        ranked.insert(0, ("expected benefit", findings.problem.expected_benefits))
+    if not findings.model.ranks_by_reward:
+        ranked.insert(0, ("expected benefit", findings.model.expected_benefits))
     if (baselines := _baselines(binding)) is not None:
         ranked.append(("outcome scoring", rewards * baselines))
     scope = scope_for(binding.policy, {}, log)
     terms = {name: scope.number(parse_expression(text, "score")) for name, text in scores.items()}
     evaluator = binding.widened(log, scope.columns).evaluator
     ranked += [(name, evaluator.numbers(term, people, term.span)) for name, term in terms.items()]
-    alternatives = separate_plans(findings, options)
-    alternatives += [m for name, own in ranked for m in by_score(name, own, findings, options)]
+    alternatives = separate_plans(findings)
+    alternatives += [m for name, own in ranked for m in by_score(name, own, findings)]
     alternatives += [by_ids(name, ids, findings, log) for name, ids in lists.items()]
     names = [ROBUST, *_COLUMNS, *(method.name for method in alternatives)]
     if repeated := [name for name in names if names.count(name) > 1]:
         refuse("option", None, f"the name `{repeated[0]}` is taken", "give that method another")
-    alternatives += even_list(findings, options) if EVEN not in names else []
-    return Comparison(evaluate(findings, alternatives, heterogeneity, options), log)
+    alternatives += even_list(findings) if EVEN not in names else []
+    return Comparison(evaluate(findings, alternatives, heterogeneity), log)
 
 
 def _baselines(binding: Binding) -> Floats | None:
@@ -80,10 +78,10 @@ class Comparison:
         self._binding = evaluation.findings.binding
 
     def __str__(self) -> str:
-        from rtdsl.results.terminal import as_text
-        from rtdsl.tools.compare.terminal import render_comparison
+        from rtdsl.output.writers.terminal import terminal_text
+        from rtdsl.tools.compare.document import comparison_document
 
-        return as_text(render_comparison(self._evaluation))
+        return terminal_text(comparison_document(self._evaluation))
 
     def _repr_html_(self) -> str:
         labels = pl.Series([method.label for method in self._evaluation.methods])
@@ -161,10 +159,7 @@ class Comparison:
             effects = Evaluator(table.table, table.cells, self._log).numbers(
                 term, self._binding.roster.people, term.span
             )
-            rows += [
-                numbers | asdict(row)
-                for row in truths.perform(self._evaluation, effects, self._evaluation.options)
-            ]
+            rows += [numbers | asdict(row) for row in truths.perform(self._evaluation, effects)]
         return pl.DataFrame(
             rows, schema_overrides=dict.fromkeys(("share", "effect_cv"), pl.Float64)
         )

@@ -4,15 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
+from rtdsl.analysis.figures import ListFigures
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.parts.balance import BalanceRow, balance_table
 from rtdsl.problem.matrix import Mask
 from rtdsl.problem.problem import Problem
-from rtdsl.results.balance import BalanceRow, balance_table
-from rtdsl.results.findings import Findings
 from rtdsl.solver.guarantee import sensitivity
 from rtdsl.solver.guarantee.sensitivity import Crossing, Curve, Exposure
-from rtdsl.solver.options import Options
 from rtdsl.tools.compare.budgets import BudgetCurve, budget_curve
 from rtdsl.tools.compare.groups import Group, groups_of
 from rtdsl.tools.compare.methods import EVEN, Method, has_only_seats, seats_to_fill
@@ -26,11 +24,10 @@ class Evaluated:
     method: Method
     # For each eligible person, whether they have a seat.
     people: Mask
-    count: int
-    reward: float
-    expected: float
+    figures: ListFigures
     meets_rules: bool
     curve: Curve
+    # At the heterogeneity of the comparison. None if the evidence is inconsistent there.
     guarantee: float | None
     # The heterogeneity at which its guarantee reaches 0, and from which the robust one is as good.
     zero_at: Crossing
@@ -54,11 +51,10 @@ class Evaluation:
     findings: Findings
     heterogeneity: float
     methods: tuple[Evaluated, ...]
-    options: Options
 
     @cached_property
     def budgets(self) -> BudgetCurve | None:
-        return budget_curve(self.findings, self.options)
+        return budget_curve(self.findings)
 
     @cached_property
     def balance(self) -> tuple[BalanceRow, ...]:
@@ -80,7 +76,6 @@ def evaluate(
     findings: Findings,
     alternatives: Sequence[Method],
     heterogeneity: float | None,
-    options: Options,
 ) -> Evaluation:
     problem = findings.problem
     radius = problem.heterogeneity if heterogeneity is None else heterogeneity
@@ -90,20 +85,18 @@ def evaluate(
         _judge(m, sensitivity.curve(problem, m.chosen), robust, radius, findings)
         for m in alternatives
     )
-    return Evaluation(findings, radius, tuple(methods), options)
+    return Evaluation(findings, radius, tuple(methods))
 
 
 def _judge(
     method: Method, curve: Curve, robust: Curve | None, radius: float, findings: Findings
 ) -> Evaluated:
     # `give_up` is how the robust selection is found, and no rule for other methods to meet.
-    problem, written = findings.problem, findings.binding.problem
+    problem, written = findings.problem, findings.model.problem
     return Evaluated(
         method,
         findings.people(method.chosen),
-        int(np.count_nonzero(method.chosen)),
-        problem.reward(method.chosen),
-        problem.expected(method.chosen),
+        findings.figures.of_list(method.chosen),
         written.allows(method.chosen),
         curve,
         curve(radius),

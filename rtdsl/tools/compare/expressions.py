@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from rtdsl.diagnostics import Log, Source, Span, refuse
-from rtdsl.language.semantics.expressions import Scope
-from rtdsl.language.semantics.lets import define_lets
+from rtdsl.language.semantics.expressions.lets import define_lets
+from rtdsl.language.semantics.expressions.scope import Scope
 from rtdsl.language.semantics.params import Params
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax import ast

@@ -4,14 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding.bind import Binding
+from rtdsl.diagnostics.words import level_name
 from rtdsl.language.semantics.policy import Limit
 from rtdsl.language.semantics.terms import Kind
 from rtdsl.problem.descriptors import LevelProfile
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.origin import LineKind
 from rtdsl.problem.rules import Groups, crossed
-from rtdsl.results.findings import Findings
-from rtdsl.results.wording import level_name
 
 MOST_GROUPS = 20
 
@@ -40,7 +41,7 @@ class Group:
 
 def groups_of(findings: Findings) -> list[Group]:
     """Each way of dividing the people appears once, and every one is whole."""
-    binding, problem, found = findings.binding, findings.binding.problem, {}
+    binding, problem, found = findings.binding, findings.model.problem, {}
     for rule in problem.rules:
         if rule.groups and rule.origin.is_written and rule.origin.programme is None:
             people = replace(
@@ -52,7 +53,7 @@ def groups_of(findings: Findings) -> list[Group]:
         for own in study.profiles:
             if (
                 isinstance(own, LevelProfile)
-                and len(own.codes) == findings.eligible
+                and len(own.codes) == findings.figures.eligible
                 and len(own.labels) <= MOST_GROUPS
             ):
                 levels = [
@@ -91,7 +92,9 @@ def _fairness_conditions(binding: Binding) -> dict[str, Mask]:
     limits = [
         c
         for c in binding.policy.constraints
-        if isinstance(c, Limit) and c.origin.keyword == "fairness" and c.origin.programme is None
+        if isinstance(c, Limit)
+        and c.origin.kind is LineKind.FAIRNESS
+        and c.origin.programme is None
     ]
     people = binding.roster.people[binding.roster.firsts]
     terms = [total.argument for c in limits for total in c.left.aggregates + c.right.aggregates]

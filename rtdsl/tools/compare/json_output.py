@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from rtdsl.results.json_output import balance_json, origin_json
+from rtdsl.output.result_json import balance_json, origin_json
 from rtdsl.tools.compare.budgets import BudgetCurve
 from rtdsl.tools.compare.evaluation import Evaluated, Evaluation
 
@@ -43,9 +43,7 @@ def method_json(evaluated: Evaluated) -> dict[str, Any]:
     return {
         "method": evaluated.name,
         "label": evaluated.method.label,
-        "selected": evaluated.count,
-        "reward": evaluated.reward,
-        "expected": evaluated.expected,
+        **evaluated.figures.named("selected", "reward", "expected"),
         "meets_rules": evaluated.meets_rules,
         "guarantee": evaluated.guarantee,
         "zero_at": evaluated.zero_at.at,

@@ -5,19 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtdsl.binding.roster import Roster
+from rtdsl.analysis.figures import Figures
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.what_if import Change, Hold, adding, best_by_scores, solve_again
+from rtdsl.binding.people.roster import Roster
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.diagnostics.words import counted
 from rtdsl.problem.matrix import Floats, Mask
+from rtdsl.problem.origin import LineKind, Origin
 from rtdsl.problem.problem import Problem
-from rtdsl.problem.rules import Origin, Rule, TotalRule
-from rtdsl.results.findings import Findings
-from rtdsl.results.lottery import named_by_lines
-from rtdsl.solver.decide import Decision, decide
-from rtdsl.solver.effort import Effort
-from rtdsl.solver.guarantee.worst_case import WorstCase
-from rtdsl.solver.options import Options
-from rtdsl.solver.search.by_reward import RewardSolver
+from rtdsl.problem.rules import TotalRule
 
 EVEN = "even list"
 # Lists under other rules are found no more exactly than this, unless a proof is asked for.
@@ -33,7 +30,7 @@ class Method:
     scores: Floats | None = None
     is_lottery: bool = False
     # For the even list: the solve that gave it, which may have chosen another `cv`.
-    decision: Decision | None = None
+    solved: Findings | None = None
 
     @property
     def label(self) -> str:
@@ -57,32 +54,29 @@ def seats_to_fill(findings: Findings) -> int:
     problem = findings.problem
     if any(rule.is_cap and rule.is_head_count for rule in problem.rules):
         return int(min(r.capacity for r in problem.rules if r.is_cap and r.is_head_count))
-    return int(np.count_nonzero(findings.by_reward))
+    return int(np.count_nonzero(findings.plain))
 
 
 def has_only_seats(problem: Problem) -> bool:
     return all(rule.is_cap and rule.is_head_count and rule.sense == "<=" for rule in problem.rules)
 
 
-def best_total(scores: Floats, findings: Findings, options: Options) -> Mask:
+def best_total(scores: Floats, findings: Findings) -> Mask:
     """The selection with the highest total score that the model's own rules allow."""
-    problem = findings.binding.problem
+    problem = findings.model.problem
     if has_only_seats(problem):
         return top(scores, problem.max_seats)
-    solver = RewardSolver(problem, options, Effort(options.time_limit), Log())
-    chosen = solver.highest(scores, [findings.by_reward]).chosen
-    assert chosen is not None
-    return chosen
+    return best_by_scores(findings, scores)
 
 
-def by_score(name: str, scores: Floats, findings: Findings, options: Options) -> list[Method]:
+def by_score(name: str, scores: Floats, findings: Findings) -> list[Method]:
     """The plain rule, and its best version under the model's rules if it breaks them."""
     is_lottery = bool(np.ptp(scores) == 0)
     ranked = _best_of_each(scores, findings.binding.roster)
     plain = Method(name, top(ranked, seats_to_fill(findings)), scores, is_lottery)
-    if has_only_seats(findings.binding.problem):
+    if has_only_seats(findings.model.problem):
         return [plain]
-    within = best_total(scores, findings, options)
+    within = best_total(scores, findings)
     return [plain, Method(f"{name}, within the rules", within, None, is_lottery)]
 
 
@@ -97,57 +91,53 @@ def _best_of_each(scores: Floats, roster: Roster) -> Floats:
     return kept
 
 
-def solve_under(rules: Sequence[Rule], findings: Findings, options: Options) -> WorstCase | None:
+def list_after(findings: Findings, change: Change) -> Figures | None:
     """The best list under other rules, at today's heterogeneity. None if they cannot be met."""
-    floor = findings.binding.problem.give_up_floor
-    problem = replace(findings.problem, rules=tuple(rules), give_up_floor=floor)
-    quick = replace(options, gap=options.gap and max(options.gap, _SIDE_GAP))
-    solution = decide(problem, quick, Effort(options.time_limit), Log()).solution
-    return solution.best if solution else None
+    asked = findings.options
+    quick = replace(asked, gap=asked.gap and max(asked.gap, _SIDE_GAP))
+    other = solve_again(findings, change, Hold.HETEROGENEITY, quick)
+    return other.figures if other.has_selection else None
 
 
-def separate_plans(findings: Findings, options: Options) -> list[Method]:
+def separate_plans(findings: Findings) -> list[Method]:
     """Each programme with the shared budgets to itself, and all of them filled in turn."""
-    names = [name for name in findings.problem.programmes if name]
+    names = [name for name in findings.model.programmes if name]
     if len(names) < 2:
         return []
     nobody = findings.problem.nobody
-    alone = {name: _fill(name, nobody, (), findings, options) for name in names}
+    alone = {name: _fill(name, nobody, (), findings) for name in names}
     plan = alone[names[0]]
     for turn, name in enumerate(names[1:], start=1):
-        plan = None if plan is None else _fill(name, plan, names[:turn], findings, options)
-    plans = {f"{name} alone": own for name, own in alone.items()} | {"one after another": plan}
-    return [Method(name, own) for name, own in plans.items() if own is not None]
+        plan = None if plan is None else _fill(name, plan, names[:turn], findings)
+    plans = {f"{name} alone": plan for name, plan in alone.items()} | {"one after another": plan}
+    return [Method(name, plan) for name, plan in plans.items() if plan is not None]
 
 
-def _fill(
-    name: str, plan: Mask, earlier: Sequence[str], findings: Findings, options: Options
-) -> Mask | None:
+def _fill(name: str, plan: Mask, earlier: Sequence[str], findings: Findings) -> Mask | None:
     """The plan with one more programme. Those not yet open keep only whom a line names."""
-    written = findings.binding.problem
-    kept = plan | named_by_lines(written, ">=")
+    written = findings.model
+    kept = plan | written.forced(">=")
     closed = ~(written.programmes[name] | kept)
     span = written.studies[0].origin.span
     rules = [r for r in written.rules if r.forces or r.origin.programme in (None, name, *earlier)]
     rules.append(
-        TotalRule(Origin("exclude", "closed", span), None, closed.astype(float), "<=", 0, False)
+        TotalRule(
+            Origin(LineKind.EXCLUDE, "closed", span), None, closed.astype(float), "<=", 0, False
+        )
     )
     if plan.any():
-        origin = Origin("enrolled", "filled earlier", span)
+        origin = Origin(LineKind.ENROLLED, "filled earlier", span)
         rules.append(TotalRule(origin, None, plan.astype(float), ">=", float(plan.sum()), False))
-    best = solve_under(rules, findings, options)
+    best = list_after(findings, lambda model: model.with_rules(rules))
     return best.chosen if best else None
 
 
-def even_list(findings: Findings, options: Options) -> list[Method]:
+def even_list(findings: Findings) -> list[Method]:
     """The best list with the rule that the warning of an uneven one suggests, if there is one."""
     if not (findings.disparities and (rule := findings.disparities[0].rule)):
         return []
-    written = findings.binding.problem
-    problem = replace(written, rules=(*written.rules, rule))
-    decision = decide(problem, options, Effort(options.time_limit), Log())
-    best = decision.solution and decision.solution.best
-    return [Method(EVEN, best.chosen, decision=decision)] if best else []
+    even = solve_again(findings, adding(rule), Hold.NOTHING)
+    return [Method(EVEN, even.chosen, solved=even)] if even.has_selection else []
 
 
 def by_ids(name: str, ids: Sequence[str], findings: Findings, log: Log) -> Method:

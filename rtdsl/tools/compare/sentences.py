@@ -1,8 +1,8 @@
 """What a comparison says in words, on the terminal and in the report."""
 
 from rtdsl.diagnostics.words import counted, figure
-from rtdsl.results.sentences import Writer
-from rtdsl.results.wording import rule_name, with_programme
+from rtdsl.output.sentences import Writer
+from rtdsl.problem.origin import rule_name, with_programme
 from rtdsl.tools.compare.budgets import BudgetCurve
 from rtdsl.tools.compare.evaluation import Evaluation
 
@@ -14,18 +14,18 @@ def price_of_evenness(evaluation: Evaluation, write: Writer) -> str | None:
         return None
     if findings.disparities[0].is_due_to_harm:
         return "An even list would have to enrol people who are expected to lose by it."
-    if even is None or (own := even.method.decision) is None:
+    if even is None or even.method.solved is None:
         return "No list was found that meets both the model's rules and the four-fifths rule."
-    assert own.solution and own.solution.best
-    expected, expected_now = write([even.expected, findings.expected])
-    guarantee, guarantee_now = write([own.solution.best.guarantee, findings.guarantee])
+    then, now = even.method.solved.figures, findings.figures
+    expected, expected_now = write([then.expected, now.expected])
+    guarantee, guarantee_now = write([then.guarantee, now.guarantee])
     words = (
         f"An even list would expect {expected} (against {expected_now}) and guarantee "
         f"{guarantee} (against {guarantee_now})"
     )
-    if own.cv == findings.cv:
+    if then.cv == now.cv:
         return f"{words}."
-    side = "lower" if (own.cv or 0) < (findings.cv or 0) else "higher"
+    side = "lower" if (then.cv or 0) < (now.cv or 0) else "higher"
     return f"{words}, at the {side} heterogeneity that `give_up` would then choose."
 
 

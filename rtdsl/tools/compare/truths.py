@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtdsl.language.semantics.arms import normal_quantile
+from rtdsl.language.semantics.evidence.arms import normal_quantile
 from rtdsl.problem.hashing import mix
 from rtdsl.problem.matrix import Floats, Mask
-from rtdsl.solver.options import Options
 from rtdsl.tools.compare.evaluation import Evaluation
 from rtdsl.tools.compare.methods import best_total
 
@@ -51,7 +50,7 @@ def settings(ranges: Ranges, draws: int) -> Iterator[dict[str, float]]:
     return ({name: values[draw] for name, values in columns.items()} for draw in range(count))
 
 
-def perform(evaluation: Evaluation, effects: Floats, options: Options) -> Iterator[Performance]:
+def perform(evaluation: Evaluation, effects: Floats) -> Iterator[Performance]:
     benefits = evaluation.findings.problem.rewards * effects
     totals = [float(benefits[evaluated.method.chosen].sum()) for evaluated in evaluation.methods]
     allowed = [
@@ -59,9 +58,7 @@ def perform(evaluation: Evaluation, effects: Floats, options: Options) -> Iterat
         for total, evaluated in zip(totals, evaluation.methods, strict=True)
         if evaluated.meets_rules
     ]
-    optimum = max(
-        float(benefits[best_total(benefits, evaluation.findings, options)].sum()), *allowed
-    )
+    optimum = max(float(benefits[best_total(benefits, evaluation.findings)].sum()), *allowed)
     spread = float(effects.std() / effects.mean()) if effects.mean() > 0 else None
     for evaluated, total in zip(evaluation.methods, totals, strict=True):
         yield Performance(
@@ -81,8 +78,8 @@ def estimate(
             yield HeldOut(evaluated.name, sizes[0], sizes[1])
             continue
         (first, a), (second, b) = (_weighted_mean(outcomes[arm], rewards[arm]) for arm in arms)
-        benefit = evaluated.reward * (first - second)
-        half_width = evaluated.reward * normal_quantile(0.95) * math.sqrt(a + b)
+        benefit = evaluated.figures.reward * (first - second)
+        half_width = evaluated.figures.reward * normal_quantile(0.95) * math.sqrt(a + b)
         yield HeldOut(
             evaluated.name, sizes[0], sizes[1], benefit, benefit - half_width, benefit + half_width
         )

@@ -3,18 +3,21 @@
 from dataclasses import dataclass
 
 from rtdsl.binding.bind import Binding
-from rtdsl.binding.burdens import Burden
+from rtdsl.binding.evidence.costs_and_harms import CostOrHarm
 from rtdsl.diagnostics.words import counted, figure, listed, percent
 from rtdsl.language.semantics.policy import Harm, Use
-from rtdsl.problem.problem import MOST_CV, Problem
+from rtdsl.problem.heterogeneity import MOST_CV, best_margin, margin_of
+from rtdsl.problem.model import BoundModel
+from rtdsl.problem.origin import LineKind, with_programme
+from rtdsl.problem.problem import Problem
 from rtdsl.problem.proportions import ImpactRule, ParityRule
 from rtdsl.problem.rules import AverageRule, Rule
-from rtdsl.results.wording import with_programme
 from rtdsl.solver.conic.program import ConicProgram
-from rtdsl.solver.decide import widest_radii
 from rtdsl.solver.lowering.counterpart import lower
 from rtdsl.solver.proof.core import Core
 from rtdsl.solver.safeguards.give_up import GRID, is_monotone
+from rtdsl.solver.safeguards.promise import floor_rule
+from rtdsl.solver.safeguards.sparing import without_the_harmed
 from rtdsl.tools.explain.section import Section
 from rtdsl.tools.explain.study import study_sections
 
@@ -37,16 +40,16 @@ class Explanation:
 
 
 def explain(binding: Binding) -> Explanation:
-    written = binding.problem
-    problem, _ = widest_radii(written)
-    lowered = problem.sparing(problem.nobody)
-    lowered = lowered.keeping(0) if lowered.give_up_floor else lowered
-    size = _size(lower(lowered, Core.whole(problem)))
+    written, widest = binding.model, binding.model.at_cv(None)
+    problem = widest.problem
+    ruled = without_the_harmed(widest, problem.nobody)
+    ruled = ruled.with_rules(floor_rule(widest, 0)) if widest.give_up_floor else ruled
+    size = _size(lower(widest.objective_problem(ruled), Core.whole(problem)))
     studies = [part for study in problem.studies for part in study_sections(study, written)]
     sections = (
         _decision(binding),
         *_programmes(binding),
-        *_burdens(binding),
+        *_costs_and_harms(binding),
         *studies,
         *_heterogeneity(written),
         _expected(written),
@@ -60,7 +63,7 @@ def _decision(binding: Binding) -> Section:
     candidates, table = binding.policy.candidates, binding.evaluator.table
     assert candidates
     who = f" with `{candidates.where.term.span.phrase}`" if candidates.where else ""
-    if who and binding.problem.enrolled.any():
+    if who and binding.model.enrolled.any():
         who += ", or already enrolled,"
     rewards = (_phrase(own.reward) if own.reward else "1" for own in binding.policy.programmes)
     reward = listed(list(dict.fromkeys(rewards)), joint="or")
@@ -94,9 +97,11 @@ def _programmes(binding: Binding) -> list[Section]:
     return [Section("The programmes", tuple(sentences))]
 
 
-def _burdens(binding: Binding) -> list[Section]:
-    sentences = [_burden(burden, binding) for burden in binding.burdens.lines]
-    if binding.problem.known is not None:
+def _costs_and_harms(binding: Binding) -> list[Section]:
+    sentences = [
+        _cost_or_harm(cost_or_harm, binding) for cost_or_harm in binding.costs_and_harms.lines
+    ]
+    if binding.model.problem.known is not None:
         sentences.append(
             "The expected benefit subtracts a harm at its estimate, and the guarantee at its "
             "interval's upper end."
@@ -104,10 +109,12 @@ def _burdens(binding: Binding) -> list[Section]:
     return [Section("Costs and harms", tuple(sentences))] if sentences else []
 
 
-def _burden(burden: Burden, binding: Binding) -> str:
-    line, within = burden.line, binding.roster.within(burden.programme)
-    expected, worst = (figure(float(x[within].mean()), 3) for x in (burden.expected, burden.worst))
-    seat = f"A seat in `{burden.programme}`" if burden.programme else "A seat"
+def _cost_or_harm(cost_or_harm: CostOrHarm, binding: Binding) -> str:
+    line, within = cost_or_harm.line, binding.roster.within(cost_or_harm.programme)
+    expected, worst = (
+        figure(float(x[within].mean()), 3) for x in (cost_or_harm.expected, cost_or_harm.worst)
+    )
+    seat = f"A seat in `{cost_or_harm.programme}`" if cost_or_harm.programme else "A seat"
     if isinstance(line, Harm):
         words = f"{seat} causes {expected} more {line.name} on average, and at worst {worst}"
     else:
@@ -117,22 +124,22 @@ def _burden(burden: Burden, binding: Binding) -> str:
     return f"{words}; one unit cancels {_phrase(line.worth)} of benefit."
 
 
-def _heterogeneity(problem: Problem) -> list[Section]:
-    if (cv_setting := problem.cv_setting) is None:
+def _heterogeneity(model: BoundModel) -> list[Section]:
+    problem = model.problem
+    if (cv_setting := model.cv_setting) is None:
         return []
-    margin = (
-        f"the margin, {figure(problem.margin)}: the largest lower end less its residual and link"
-    )
-    if problem.has_programmes:
-        margins = [f"{figure(problem.margin_of(name))} in `{name}`" for name in problem.programmes]
+    best = figure(best_margin(problem))
+    margin = f"the margin, {best}: the largest lower end less its residual and link"
+    if model.has_programmes:
+        margins = [f"{figure(margin_of(problem, name))} in `{name}`" for name in model.programmes]
         margin = f"each programme's own margin: {listed(margins)}"
-    if problem.margin <= 0 and not (problem.give_up_floor or problem.has_subgroups):
+    if best_margin(problem) <= 0 and not (model.give_up_floor or model.has_subgroups):
         sentence = f"There is none to set, and no benefit can be guaranteed, because of {margin}."
     elif cv_setting.give_up is None:
         sentence = f"It is cv {cv_setting.cv:g} times {margin}."
-        if problem.margin <= 0:
+        if best_margin(problem) <= 0:
             sentence += " A margin below zero counts as zero."
-        if problem.has_subgroups:
+        if model.has_subgroups:
             sentence += (
                 " A subgroup's lower end counts too, and each study's Γ₀ is added. If the expected "
                 "effects of its subgroups differ by more than that, it is raised to cover them."
@@ -149,23 +156,24 @@ def _heterogeneity(problem: Problem) -> list[Section]:
     return [Section("The heterogeneity", (sentence,))]
 
 
-def _expected(problem: Problem) -> Section:
+def _expected(model: BoundModel) -> Section:
+    problem = model.problem
     sentences = ["A person's expected effect is the study's estimate, or its interval's middle."]
     if any(study.subgroups for study in problem.studies):
         sentences.append("The leads of their subgroups are added to it, shrunk for chance.")
     if any(study.baseline for study in problem.studies):
         sentences.append("A ratio is then applied to their baseline.")
-    if len(problem.studies) > len(problem.programmes):
+    if len(problem.studies) > len(model.programmes):
         sentences.append("The studies that cover them are averaged.")
     sentences.append("A trial that was barely significant tends to overstate it.")
-    fate = "to be harmed" if problem.expected_known is None else "to lose on balance"
-    for name, options in problem.programmes.items():
-        if harmed := int((problem.harmed & options).sum()):
+    fate = "to be harmed" if model.expected_known is None else "to lose on balance"
+    for name, options in model.programmes.items():
+        if harmed := int((model.harmed & options).sum()):
             who, where = counted(harmed, "person is", "people are"), f" in `{name}`" if name else ""
             sentences.append(
                 f"{who} expected {fate}{where}, and left out unless a rule needs them."
             )
-    if (floor := problem.give_up_floor) and floor.share < 1:
+    if (floor := model.give_up_floor) and floor.share < 1:
         sentences.append(
             f"Only selections that keep {percent(1 - floor.share)} of the largest expected benefit "
             "that the rules allow are considered."
@@ -192,11 +200,11 @@ def _meaning(rule: Rule) -> str:
     number = percent(rule.number) if rule.is_percentage else figure(rule.number)
     number = number if rule.from_table is None else "the group's own limit"
     groups = f"{rule.group_count:,} groups by `{rule.groups.subject}`" if rule.groups else ""
-    if rule.origin.keyword == "include" and not rule.forces:
+    if rule.kind is LineKind.INCLUDE and not rule.forces:
         return f"{counted(int(rule.number), 'person', 'people')} must get one of the programmes"
     if rule.forces:
         people = counted(int(rule.values.sum()), "person", "people")
-        if rule.origin.keyword == "enrolled":
+        if rule.kind is LineKind.ENROLLED:
             return f"{people} keep their seats, eligible or not"
         return f"{people} {'must' if rule.sense == '>=' else 'may not'} be selected"
     if isinstance(rule, ParityRule):

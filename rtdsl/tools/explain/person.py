@@ -1,27 +1,31 @@
 """`rtdsl explain --person`: why one person is in or out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from rtdsl.binding.bind import Binding
-from rtdsl.binding.flow import where_clauses
-from rtdsl.diagnostics import Log, Span, refuse
-from rtdsl.diagnostics.words import did_you_mean, figure, listed
-from rtdsl.language.semantics.policy import Harm
-from rtdsl.problem.rules import Origin, TotalRule
-from rtdsl.results.findings import Findings
-from rtdsl.results.reasons.people import (
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.flow import where_clauses
+from rtdsl.analysis.reasons.people import (
     reasons_of_eligible,
     reasons_of_ineligible,
     reasons_of_options,
 )
-from rtdsl.results.wording import rounded, rule_name, subtracted
-from rtdsl.solver.decide import decide
-from rtdsl.solver.effort import Effort
-from rtdsl.solver.options import Options
+from rtdsl.analysis.what_if import Hold, adding, solve_again
+from rtdsl.binding.bind import Binding
+from rtdsl.diagnostics import Span, refuse
+from rtdsl.diagnostics.words import did_you_mean, figure, listed, rounded
+from rtdsl.language.semantics.policy import Harm
+from rtdsl.output.sentences import subtracted
+from rtdsl.pipeline import Progress
+from rtdsl.problem.origin import LineKind, Origin, rule_name
+from rtdsl.problem.rules import TotalRule
 
-_STANDINGS = {"include": "included", "exclude": "excluded", "enrolled": "enrolled"}
+_STANDINGS = {
+    LineKind.INCLUDE: "included",
+    LineKind.EXCLUDE: "excluded",
+    LineKind.ENROLLED: "enrolled",
+}
 
 
 @dataclass(frozen=True)
@@ -57,14 +61,14 @@ def find_person(binding: Binding, name: str) -> int | Reason:
     return Reason(name, "ineligible", sentences, span)
 
 
-def explain_person(findings: Findings, person: int, options: Options, effort: Effort) -> Reason:
+def explain_person(findings: Findings, person: int, progress: Progress) -> Reason:
     """It opens with the reason that the list gives. `person` is any of their options."""
     problem, roster = findings.problem, findings.binding.roster
     owner, name = roster.owners[person], roster[person]
     own, theirs = int(findings.own_options[owner]), np.flatnonzero(roster.owners == owner)
     standing = "selected" if findings.chosen[own] else "not selected"
     places = np.array(
-        [own, *sorted(set(theirs) - {own}, key=lambda k: -problem.expected_benefits[k])]
+        [own, *sorted(set(theirs) - {own}, key=lambda k: -findings.model.expected_benefits[k])]
     )
     where = (
         f" for {roster.programme_names(places)[0]}" if roster.names and findings.chosen[own] else ""
@@ -75,15 +79,15 @@ def explain_person(findings: Findings, person: int, options: Options, effort: Ef
     ]
     # The list's reason covers their own programme and the next best.
     sentences += reasons_of_options(findings, places[2:]).to_list()
-    for rule in sorted(problem.rules, key=lambda rule: rule.origin.keyword != "enrolled"):
-        if rule.origin.keyword in _STANDINGS and rule.values[own]:
+    for rule in sorted(problem.rules, key=lambda rule: rule.kind is not LineKind.ENROLLED):
+        if rule.kind in _STANDINGS and rule.values[own]:
             span = rule.origin.span
             sentences.append(f"The line is at {span.place}.")
-            return Reason(name, _STANDINGS[rule.origin.keyword], tuple(sentences), span)
+            return Reason(name, _STANDINGS[rule.kind], tuple(sentences), span)
     sentences += [_benefit(findings, place) for place in places]
-    if problem.harmed[own]:
+    if findings.model.harmed[own]:
         return Reason(name, standing, tuple(sentences))
-    cost, consequence = _force_opposite(findings, own, options, effort)
+    cost, consequence = _force_opposite(findings, own, progress)
     value, threshold = _against_threshold(findings, own)
     return Reason(name, standing, (*sentences, consequence), None, value, threshold, cost)
 
@@ -95,7 +99,7 @@ def _benefit(findings: Findings, place: int) -> str:
         binding.roster.programme_names(np.array([place]))[0] if binding.roster.names else None
     )
     expected, worst = rounded(
-        [problem.expected_benefits[place], findings.worst.benefits[place]], findings.noise
+        [findings.model.expected_benefits[place], findings.worst.benefits[place]], findings.noise
     )
     words = f"In {programme}, their" if programme else "Their"
     words += f" expected benefit is {expected}, and {worst} in the list's worst case."
@@ -103,11 +107,11 @@ def _benefit(findings: Findings, place: int) -> str:
         f"{figure(own.expected[place], 3)} more {own.line.name}"
         if isinstance(own.line, Harm)
         else f"a cost of {figure(own.expected[place], 3)} {own.line.unit or ''}".strip()
-        for own in binding.burdens.lines
+        for own in binding.costs_and_harms.lines
         if own.programme == programme
     ]
     if parts and (less := subtracted(findings)):
-        gross = figure(problem.rewards[place] * problem.expected_effects[place], 3)
+        gross = figure(problem.rewards[place] * findings.model.expected_effects[place], 3)
         words += f" Before {less}, it is {gross}."
     return f"{words} A seat is expected to bring {listed(parts)}." if parts else words
 
@@ -122,30 +126,29 @@ def _against_threshold(findings: Findings, person: int) -> tuple[float, float | 
 
 
 def _force_opposite(
-    findings: Findings, person: int, options: Options, effort: Effort
+    findings: Findings, option: int, progress: Progress
 ) -> tuple[float | None, str]:
-    """Solved at the same radii, so that the two guarantees can be compared."""
-    solution, is_in = findings.solution, bool(findings.chosen[person])
-    problem, doing = solution.problem, "Leaving them out" if is_in else "Selecting them"
-    owners = findings.binding.roster.owners
-    origin = Origin(
-        "exclude" if is_in else "include", "this person", problem.studies[0].origin.span
+    """What the guarantee loses if the person's place is turned round, and that in words."""
+    is_in, owners = bool(findings.chosen[option]), findings.binding.roster.owners
+    doing, kind = (
+        ("Leaving them out", LineKind.EXCLUDE) if is_in else ("Selecting them", LineKind.INCLUDE)
     )
-    only = (owners == owners[person]).astype(float)
-    rule = TotalRule(origin, None, only, "<=" if is_in else ">=", float(not is_in), False)
-    forced = decide(replace(problem, rules=(*problem.rules, rule)), options, effort, Log())
-    if forced.conflict:
-        lines = [rule_name(m) for m in forced.conflict.members if m is not origin]
+    origin = Origin(kind, "this person", findings.model.studies[0].origin.span)
+    theirs = (owners == owners[option]).astype(float)
+    rule = TotalRule(origin, None, theirs, "<=" if is_in else ">=", float(not is_in), False)
+    forced = solve_again(findings, adding(rule), Hold.HETEROGENEITY_AND_FLOOR, progress=progress)
+    if conflict := forced.decision.conflict:
+        lines = [rule_name(member) for member in conflict.members if member is not origin]
         return None, f"{doing} is impossible" + (
             f" under {listed(lines)}." if lines else ": nobody else is eligible."
         )
-    if forced.solution is None or forced.solution.best is None:
+    if not forced.has_selection:
         return None, f"{doing} could not be tried in the time allowed."
-    guarantee, other = findings.guarantee, forced.solution.best.guarantee
-    cost = 0.0 if abs(guarantee - other) <= problem.negligible(guarantee) else guarantee - other
-    doubt = max(solution.bound - guarantee, forced.solution.bound - other)
-    is_notable = doubt > max(abs(cost) / 10, problem.negligible(guarantee))
-    within = f", give or take {figure(doubt, 2)}" if is_notable else ""
+    now, then = findings.figures, forced.figures
+    noise = findings.problem.negligible(now.guarantee)
+    cost = 0.0 if abs(now.guarantee - then.guarantee) <= noise else now.guarantee - then.guarantee
+    doubt = max(figures.bound - figures.objective for figures in (now, then))
+    within = f", give or take {figure(doubt, 2)}" if doubt > max(abs(cost) / 10, noise) else ""
     change = (
         f"{'lower' if cost > 0 else 'raise'} the guarantee by {rounded([abs(cost)])[0]}"
         if cost

@@ -6,8 +6,9 @@ from rtdsl.diagnostics.words import figure, listed
 from rtdsl.problem.descriptors import Feature
 from rtdsl.problem.distances import Distance
 from rtdsl.problem.evidence import Evidence
+from rtdsl.problem.heterogeneity import margin_of
+from rtdsl.problem.model import BoundModel
 from rtdsl.problem.norms import Ball, Norm
-from rtdsl.problem.problem import Problem
 from rtdsl.tools.explain.section import Section
 
 _DUALS = {Norm.L1: "max |w|", Norm.L2: "√Σ w²", Norm.LINF: "Σ |w|"}
@@ -18,7 +19,7 @@ _SENSITIVITY = (
 )
 
 
-def study_sections(study: Evidence, written: Problem) -> list[Section]:
+def study_sections(study: Evidence, written: BoundModel) -> list[Section]:
     return [_study(study, written), *([_subgroups(study)] if study.subgroups else [])]
 
 
@@ -38,13 +39,15 @@ def _subgroups(study: Evidence) -> Section:
     )
 
 
-def _study(study: Evidence, written: Problem) -> Section:
+def _study(study: Evidence, written: BoundModel) -> Section:
     covered = int(np.count_nonzero(study.covers))
-    whom = "every candidate" if covered == written.size else f"{covered:,} of the candidates"
+    whom = (
+        "every candidate" if covered == written.problem.size else f"{covered:,} of the candidates"
+    )
     whom += f", in `{study.origin.programme}`" if study.origin.programme else ""
-    by_search = study.uses_cv and written.cv_setting is not None and written.cv_setting.cv is None
+    by_search = study.uses_cv and written.searches_for_cv
     radius = (
-        f"cv × {figure(max(written.margin_of(study.origin.programme), 0))}"
+        f"cv × {figure(max(margin_of(written.problem, study.origin.programme), 0))}"
         if by_search
         else figure(study.heterogeneity)
     )

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsl import pipeline
-from rtdsl.binding.tables.cells import Cells
-from rtdsl.binding.tables.reading import read_table
-from rtdsl.binding.tables.table import Request
 from rtdsl.diagnostics import Diagnostic, Log, Source, Span
 from rtdsl.language.folders import model_files, whole_models
 from rtdsl.language.imports import read_model, read_source
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax.parser import parse
 from rtdsl.pipeline import read_policy
+from rtdsl.tables.reading import read_table
+from rtdsl.tables.table import Request
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.describe import all_cells
 
 # A larger table would make typing stutter. `rtdsl check` reads any size.

@@ -7,10 +7,9 @@ from typing import Any, Literal, NamedTuple
 
 from lark import Token, UnexpectedToken
 
-from rtdsl.binding.tables.cells import Cells
 from rtdsl.diagnostics import Log, ModelError, Source, Span
 from rtdsl.language.imports import beside
-from rtdsl.language.semantics.expressions import AGGREGATES, FUNCTIONS
+from rtdsl.language.semantics.expressions.scope import AGGREGATES, FUNCTIONS
 from rtdsl.language.semantics.measures import MEASURES
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.semantics.terms import Kind
@@ -30,6 +29,7 @@ from rtdsl.language.syntax.tokens import (
 )
 from rtdsl.problem.distances import DISTANCES
 from rtdsl.problem.penalties import NORMS
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.describe import MOST_LEVELS
 from rtdsl.tools.lsp.glossary import GLOSSARY
 

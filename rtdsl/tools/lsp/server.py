@@ -11,10 +11,10 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 from pygls.uris import to_fs_path
 
-from rtdsl.binding.tables.cells import Cells
 from rtdsl.diagnostics import Diagnostic, ModelError, Source, Span
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax.formatter import format_source
+from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.lsp import assistance
 from rtdsl.tools.lsp.analysis import Workspace, table_columns
 from rtdsl.tools.lsp.documents import edited, offset_of

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from rtdsl.diagnostics.words import listed
-from rtdsl.results.disparity import furthest_apart
-from rtdsl.results.wording import MADE_UP, capitalised
+from rtdsl.analysis.fairness.disparity import furthest_apart
+from rtdsl.diagnostics.words import capitalised, listed
+from rtdsl.output.sentences import MADE_UP
 from rtdsl.tools.compare.sentences import price_of_evenness
 from rtdsl.tools.report.privacy import Privacy
 

@@ -11,8 +11,7 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from rtdsl.diagnostics.words import figure
-from rtdsl.results.terminal import printable
+from rtdsl.diagnostics.words import figure, printable
 
 INK, ACCENT, GREY = "#222222", "#0b5394", "#777777"
 _STYLE: dict[Any, Any] = {

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rtdsl.analysis.forest_plot import forest_plot
+from rtdsl.analysis.parts.balance import BalanceRow
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.policy import Study
 from rtdsl.problem.descriptors import LevelProfile, MomentProfile
 from rtdsl.problem.evidence import Evidence
-from rtdsl.results.balance import BalanceRow
-from rtdsl.results.forest_plot import forest_plot
-from rtdsl.results.wording import with_programme
+from rtdsl.problem.origin import with_programme
 from rtdsl.tools.report.privacy import Privacy
 from rtdsl.tools.report.suppression import Shown
 
@@ -51,7 +51,7 @@ class DotPlot:
 def balance_plots(privacy: Privacy) -> list[DotPlot]:
     """A love plot for each study, on one scale. The second of two levels only mirrors the first."""
     findings = privacy.findings
-    studies = findings.problem.studies if findings.count else ()
+    studies = findings.problem.studies if findings.figures.selected else ()
     by_study = {
         study: [
             Row(privacy.words(row.label), {} if _tells(row, study, privacy) else _differences(row))
@@ -81,7 +81,7 @@ def _tells(row: BalanceRow, study: Evidence, privacy: Privacy) -> bool:
     if isinstance(profile, MomentProfile):
         values, codes = np.unique(profile.values, return_inverse=True)
         if len(values) > _FEW_VALUES:
-            return privacy.hides(findings.count)
+            return privacy.hides(findings.figures.selected)
     else:
         codes = profile.codes.astype(np.intp)
     if isinstance(profile, LevelProfile) and row.level is not None and study.covers.all():
@@ -89,7 +89,7 @@ def _tells(row: BalanceRow, study: Evidence, privacy: Privacy) -> bool:
         for group, shown in privacy.shown.items():
             if np.array_equal(group.members, members):
                 return set(shown) != {Shown.EXACTLY}
-    selections = (study.covers, findings.chosen, findings.by_reward)
+    selections = (study.covers, findings.chosen, findings.plain)
     counts = [count for own in selections for count in np.bincount(codes[own[study.covers]])]
     return privacy.is_coarse or any(map(privacy.hides, counts))
 

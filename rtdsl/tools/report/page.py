@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rtdsl.analysis.condition import condition, settings
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.plain_method import plain_method
 from rtdsl.diagnostics.words import percent
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.parser import parse_constant
+from rtdsl.output.details import link_sentence
+from rtdsl.output.sentences import MADE_UP, NOTABLE_GAP, Totals
+from rtdsl.output.summary import harm_table
 from rtdsl.pipeline import Progress
-from rtdsl.results.condition import condition, settings
-from rtdsl.results.details import link_sentence
-from rtdsl.results.findings import Findings
-from rtdsl.results.fingerprints import data_hashes, model_hash, selection_hash, text_hash
-from rtdsl.results.sentences import NOTABLE_GAP, Totals
-from rtdsl.results.summary import harm_grid
-from rtdsl.results.wording import MADE_UP, yardstick
+from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, selection_hash, text_hash
 from rtdsl.tools.compare.budgets import BudgetCurve
 from rtdsl.tools.compare.evaluation import Evaluation
 from rtdsl.tools.compare.sentences import budget_heading, gain_from_more
@@ -55,14 +55,14 @@ def _opening(privacy: Privacy) -> dict[str, Any]:
         "title": findings.binding.policy.title,
         "headline": sentences.headline(privacy),
         "made_up": MADE_UP if findings.is_made_up else None,
-        "totals": totals if findings.count else None,
+        "totals": totals if findings.figures.selected else None,
         "unit": findings.binding.unit,
         "is_coarse": privacy.is_coarse,
         "on_benefit": privacy.words(" ".join(sentences.on_benefit(privacy, totals))),
         "on_choice": privacy.words(" ".join(sentences.on_choice(privacy, totals))),
-        "programmes": tables.programme_table(privacy),
-        "harms": [] if privacy.is_coarse or privacy.hides_seats else harm_grid(findings),
-        "yardstick": privacy.words(yardstick(findings).phrase),
+        "programmes": tables.programme_rows(privacy),
+        "harms": [] if privacy.is_coarse or privacy.hides_seats else harm_table(findings),
+        "plain_method": privacy.words(plain_method(findings).phrase),
         "seats_moved": sentences.seats_moved(privacy),
         "cautions": list(cautions(privacy)),
     }
@@ -70,14 +70,19 @@ def _opening(privacy: Privacy) -> dict[str, Any]:
 
 def _answers(privacy: Privacy, progress: Progress) -> dict[str, Any]:
     progress("solving at other budgets")
-    curve = None if privacy.is_coarse or not privacy.findings.count else privacy.evaluation.budgets
+    curve = (
+        None
+        if privacy.is_coarse or not privacy.findings.figures.selected
+        else privacy.evaluation.budgets
+    )
     gain = curve and gain_from_more(curve, privacy.amounts)
     return {
         "forest_plots": forest_plots(privacy),
         "budget_question": curve and ("How many seats?" if curve.counts_seats else "What budget?"),
         "budget_chart": curve and len(curve.points) > 1 and _budget_chart(curve),
         "gain": gain and privacy.words(gain),
-        "on_money": privacy.findings.count and privacy.words(sentences.on_money(privacy)),
+        "on_money": privacy.findings.figures.selected
+        and privacy.words(sentences.on_money(privacy)),
         "flow": tables.flow_rows(privacy),
         "groups": tables.group_rows(privacy),
         "on_hiding": privacy.words(" ".join(sentences.on_hiding(privacy))),
@@ -87,7 +92,7 @@ def _answers(privacy: Privacy, progress: Progress) -> dict[str, Any]:
 def _appendix(privacy: Privacy, progress: Progress) -> dict[str, Any]:
     findings, evaluation = privacy.findings, privacy.evaluation
     frontier = [] if privacy.is_coarse else trace_frontier(evaluation, progress)
-    link, gap = None if privacy.is_coarse else link_sentence(findings), findings.solution.gap
+    link, gap = None if privacy.is_coarse else link_sentence(findings), findings.figures.gap
     alone = privacy.amounts([part.alone for part in findings.studies])
     return {
         "condition": privacy.words(condition(findings.problem)),
@@ -97,7 +102,7 @@ def _appendix(privacy: Privacy, progress: Progress) -> dict[str, Any]:
         "balance": balance_plots(privacy),
         "curves": None if privacy.is_coarse else _curves(evaluation),
         "on_curves": sentences.on_curves(evaluation),
-        "methods": tables.method_rows(privacy) if findings.count else None,
+        "methods": tables.method_rows(privacy) if findings.figures.selected else None,
         "frontier": charts.frontier_chart(frontier, frontier[-1]) if frontier else None,
         "studies": [
             (
@@ -144,7 +149,7 @@ def _overrides(findings: Findings, privacy: Privacy) -> list[str]:
 
 
 def _curves(evaluation: Evaluation) -> str | None:
-    if not evaluation.findings.count:
+    if not evaluation.findings.figures.selected:
         return None
     assumed, zeros = evaluation.heterogeneity, [j.zero_at.at or 0 for j in evaluation.methods]
     typical = assumed or evaluation.findings.problem.effect_unit

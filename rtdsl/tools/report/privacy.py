@@ -8,18 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
+from rtdsl.analysis.fairness.disparity import furthest_apart
+from rtdsl.analysis.findings import Findings
 from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Source, Span
-from rtdsl.diagnostics.words import figure
+from rtdsl.diagnostics.words import figure, rounded
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.names import mentions, walk
 from rtdsl.problem.hashing import label_alike
 from rtdsl.problem.matrix import Mask
 from rtdsl.problem.problem import power_of_ten
 from rtdsl.problem.rules import Rule
-from rtdsl.results.disparity import furthest_apart
-from rtdsl.results.findings import Findings
-from rtdsl.results.wording import rounded
 from rtdsl.tools.compare.evaluation import Evaluation
 from rtdsl.tools.compare.groups import Group
 from rtdsl.tools.report.merging import Merged, merge_small
@@ -55,7 +54,7 @@ class Privacy:
 
     def seats(self, count: int) -> str:
         """A list's length. One that fills the model's own budget says nothing of any person."""
-        rules = self.binding.problem.rules
+        rules = self.binding.model.rules
         is_budget = any(r.counts_seats and not r.forces and r.number == count for r in rules)
         return f"{count:,}" if is_budget else self.count(count)
 
@@ -99,7 +98,11 @@ class Privacy:
                 np.count_nonzero(findings.people(part & own))
                 for own in (part, findings.chosen, findings.is_seated)
             )
-            rest = findings.eligible - size, findings.count - seats, anywhere - seats
+            rest = (
+                findings.figures.eligible - size,
+                findings.figures.selected - seats,
+                anywhere - seats,
+            )
             if any(self.hides(int(count)) for count in (size, seats, *rest)):
                 return True
         return False
@@ -108,7 +111,7 @@ class Privacy:
     def hides_seats(self) -> bool:
         """Whether some programme has few people. Its cost or its harms would then tell how few."""
         return any(
-            self.seats(part.seats) == _FEW or self.hides(part.eligible)
+            self.seats(part.figures.selected) == _FEW or self.hides(part.eligible)
             for part in self.findings.programmes
         )
 
@@ -118,9 +121,7 @@ class Privacy:
     @cached_property
     def _selections(self) -> list[Mask]:
         """The people whom the list takes, and those whom the usual way would."""
-        return [
-            self.findings.people(own) for own in (self.findings.chosen, self.findings.by_reward)
-        ]
+        return [self.findings.people(own) for own in (self.findings.chosen, self.findings.plain)]
 
     @cached_property
     def merged(self) -> Merged:
@@ -138,7 +139,7 @@ class Privacy:
     @property
     def _rules_on_people(self) -> list[Rule]:
         """Those that do not depend on which programme a person gets, with an entry a person."""
-        rules, firsts = self.binding.problem.rules, self.binding.roster.firsts
+        rules, firsts = self.binding.model.rules, self.binding.roster.firsts
         if firsts.all():
             return list(rules)
         return [
@@ -160,7 +161,9 @@ class Privacy:
 
     @property
     def _hides_a_total(self) -> bool:
-        return self.hides_seats or any(self.hides(m.count) for m in self.evaluation.methods)
+        return self.hides_seats or any(
+            self.hides(m.figures.selected) for m in self.evaluation.methods
+        )
 
     @cached_property
     def is_coarse(self) -> bool:
@@ -171,7 +174,7 @@ class Privacy:
         few = min(_FEW_KINDS, problem.size / 2)
         traits = [row for study in problem.studies for row in study.features]
         kinds = len(label_alike([problem.rewards, *traits], problem.size)[1])
-        benefits = len(np.unique(problem.expected_benefits))
+        benefits = len(np.unique(self.findings.model.expected_benefits))
         return kinds <= few or (benefits <= few and (benefits > 1 or self._hides_a_total))
 
     def amounts(self, benefits: Sequence[float]) -> list[str]:
@@ -183,7 +186,7 @@ class Privacy:
     @cached_property
     def _step(self) -> float:
         problem = self.findings.problem
-        centres = problem.expected_benefits
+        centres = self.findings.model.expected_benefits
         exchange = np.ptp(centres) + (np.abs(centres).max() if self._hides_a_total else 0)
         for study in problem.studies:
             deviations = (study.before_slopes(study.low) - study.least_effects)[study.covers]

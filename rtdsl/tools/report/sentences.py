@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rtdsl.analysis.forest_plot import forest_plot
+from rtdsl.analysis.plain_method import plain_method
 from rtdsl.diagnostics.words import figure, listed
-from rtdsl.results import sentences
-from rtdsl.results.forest_plot import forest_plot
-from rtdsl.results.sentences import Totals
-from rtdsl.results.wording import subtracted, yardstick
+from rtdsl.output import sentences
+from rtdsl.output.sentences import Totals, subtracted
 from rtdsl.tools.compare.evaluation import Evaluation
 from rtdsl.tools.report.privacy import HIDDEN, Privacy
 from rtdsl.tools.report.suppression import SMALL
@@ -19,23 +19,23 @@ _MOST_MOVED = 3
 
 def headline(privacy: Privacy) -> str:
     findings = privacy.findings
-    enrolled = privacy.seats(findings.count) if findings.count else "none"
-    return f"Enrol {enrolled} of the {privacy.count(findings.eligible)} eligible people"
+    enrolled = privacy.seats(findings.figures.selected) if findings.figures.selected else "none"
+    return f"Enrol {enrolled} of the {privacy.count(findings.figures.eligible)} eligible people"
 
 
 def on_benefit(privacy: Privacy, totals: Totals) -> Iterator[str]:
     findings = privacy.findings
-    if not findings.count:
+    if not findings.figures.selected:
         yield "No selection within the rules can be shown to do more good than harm."
         return
     if findings.has_enrolled:
-        joining = findings.joining_count
-        counts = (findings.count - joining, joining)
+        joining = findings.figures.joining
+        counts = (findings.figures.selected - joining, joining)
         if not any(map(privacy.hides, counts)):
             yield "{:,} are in the programme already, and {:,} join it.".format(*counts)
     if less := subtracted(findings):
         yield f"These are net of {less}; before that, the expected benefit is {totals.gross}."
-    if (needed := findings.number_needed_to_treat) and not privacy.is_coarse:
+    if (needed := findings.figures.number_needed_to_treat) and not privacy.is_coarse:
         yield f"One event is expected to be avoided for every {needed:,} people enrolled."
     yield from sentences.on_unweighed_harms(findings)
     yield from sentences.on_lottery(findings, with_remedy=False)
@@ -46,9 +46,9 @@ def on_choice(privacy: Privacy, totals: Totals) -> Iterator[str]:
     """Who is chosen, and why anyone who ranks high is not."""
     findings = privacy.findings
     yield from _on_harm(privacy)
-    if not findings.count:
+    if not findings.figures.selected:
         return
-    usual, swapped = yardstick(findings), int((findings.by_reward & ~findings.is_seated).sum())
+    usual, swapped = plain_method(findings), int((findings.plain & ~findings.is_seated).sum())
     yield from sentences.on_usual_choice(findings, totals)
     if usual.measure and swapped:
         count = "some" if privacy.hides_any or privacy.hides(swapped) else f"{swapped:,}"
@@ -59,7 +59,7 @@ def on_choice(privacy: Privacy, totals: Totals) -> Iterator[str]:
 
 def _on_harm(privacy: Privacy) -> Iterator[str]:
     findings = privacy.findings
-    if (findings.problem.harmed & ~findings.chosen).any():
+    if (findings.model.harmed & ~findings.chosen).any():
         fate = "to lose on balance" if subtracted(findings) else "to be harmed"
         yield f"Nobody is given a programme if they are expected {fate}, unless a rule needs them."
     for pair in zip(findings.binding.policy.studies, findings.problem.studies, strict=True):

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from rtdsl.binding.flow import flow_of
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.flow import flow_of
 from rtdsl.diagnostics.words import percent
+from rtdsl.output.details import standing_cells
+from rtdsl.output.document import Table
+from rtdsl.output.summary import programme_table
+from rtdsl.problem.origin import bare_name, with_programme
 from rtdsl.problem.rules import AverageRule, Rule, Standing, TotalRule
-from rtdsl.results.details import Grid, standing_cells
-from rtdsl.results.findings import Findings
-from rtdsl.results.summary import programme_grid
-from rtdsl.results.wording import own_name, with_programme
 from rtdsl.tools.compare.groups import Group
 from rtdsl.tools.report.privacy import HIDDEN, Privacy
 from rtdsl.tools.report.suppression import SMALL, Shown
@@ -33,12 +34,12 @@ _STEPS = {
 
 def method_rows(privacy: Privacy) -> Rows:
     methods = privacy.evaluation.methods
-    expected = privacy.amounts([method.expected for method in methods])
+    expected = privacy.amounts([method.figures.expected for method in methods])
     guarantees = privacy.amounts([method.guarantee or 0.0 for method in methods])
     return [
         (
             OWN if method is methods[0] else method.label,
-            privacy.seats(method.count),
+            privacy.seats(method.figures.selected),
             own,
             "none" if method.guarantee is None else guarantee,
             HIDDEN if privacy.is_coarse else str(method.zero_at),
@@ -48,17 +49,20 @@ def method_rows(privacy: Privacy) -> Rows:
     ]
 
 
-def programme_table(privacy: Privacy) -> Grid | None:
+def programme_rows(privacy: Privacy) -> Table | None:
     """If one programme has few people, the others' counts and the costs would tell how few."""
-    for heading, rows, _ in programme_grid(privacy.findings, privacy.amounts):
+    for table in programme_table(privacy.findings, privacy.amounts):
         hidden = {"Cost"} if privacy.is_coarse else set()
         if privacy.hides_seats:
             hidden = {"Eligible", "Selected", "Cost"}
         cells = [
-            [HIDDEN if title in hidden else cell for title, cell in zip(heading, row, strict=True)]
-            for row in rows
+            [
+                HIDDEN if title in hidden else cell
+                for title, cell in zip(table.heading, row, strict=True)
+            ]
+            for row in table.rows
         ]
-        return Grid(heading, cells)
+        return Table(table.heading, cells)
     return None
 
 
@@ -74,7 +78,7 @@ def flow_rows(privacy: Privacy) -> Rows:
         change = "" if step.kind in ("rows", "eligible") else privacy.count(abs(step.change))
         left = privacy.count(step.remaining) if is_open or at == eligible else HIDDEN
         rows.append((_STEPS[step.kind].format(line), change, left if at <= eligible else ""))
-    return [*rows, ("Selected, in all", "", privacy.seats(privacy.findings.count))]
+    return [*rows, ("Selected, in all", "", privacy.seats(privacy.findings.figures.selected))]
 
 
 def group_rows(privacy: Privacy) -> Rows:
@@ -115,7 +119,7 @@ def _rate(group: Group, privacy: Privacy) -> str:
     exact = (
         privacy.seats_of(g)[0] for g, how in zip(others, shown, strict=True) if how is Shown.EXACTLY
     )
-    rest, small = privacy.findings.count - sum(exact), shown.count(Shown.AS_SMALL)
+    rest, small = privacy.findings.figures.selected - sum(exact), shown.count(Shown.AS_SMALL)
     low, high = (100 * (rest - each * small) / group.size for each in (SMALL, 1))
     return f"{max(0, math.floor(low))}–{min(100, math.ceil(high))}%"
 
@@ -134,12 +138,15 @@ def rule_rows(privacy: Privacy) -> Rows:
         origin = rule.origin
         name = (
             " ".join(privacy.span(origin.span).split())
-            if own_name(origin) == origin.span.phrase
-            else privacy.words(own_name(origin))
+            if bare_name(origin) == origin.span.phrase
+            else privacy.words(bare_name(origin))
         )
         value, limit, _ = standing_cells(rule, standing)
         limit = limit.replace(rule.sense, _WORDS[rule.sense])
-        is_total = rule.is_head_count and privacy.seats(findings.count) == f"{findings.count:,}"
+        is_total = (
+            rule.is_head_count
+            and privacy.seats(findings.figures.selected) == f"{findings.figures.selected:,}"
+        )
         if not is_total and (
             privacy.hides_any or _tells_a_small_count(rule, standing, findings, privacy)
         ):

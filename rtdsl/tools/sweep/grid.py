@@ -15,23 +15,18 @@ from rtdsl.diagnostics.words import did_you_mean, listed, ticked
 from rtdsl.language.semantics.params import as_setting
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.parser import parse_constant
-from rtdsl.results.fingerprints import data_hashes, model_hash, text_hash
-from rtdsl.results.notebook import frame_html
+from rtdsl.output.notebook import frame_html
+from rtdsl.problem.origin import LineKind
 from rtdsl.solver.options import Options
+from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, text_hash
 from rtdsl.tools.sweep.journal import Journal
-from rtdsl.tools.sweep.points import SETTINGS, Job, Point, PointRecord
+from rtdsl.tools.sweep.points import FIGURES, SETTINGS, Job, Point, PointRecord
 from rtdsl.tools.sweep.runners import run_points
 from rtdsl.version import VERSION
 
 MAX_POINTS = 100_000
-_FIGURES = {
-    "status": pl.String(),
-    **dict.fromkeys(("eligible", "selected"), pl.Int64()),
-    **dict.fromkeys(
-        ("reward", "given_up", "cv", "heterogeneity", "expected", "guarantee", "gap", "zero_at"),
-        pl.Float64(),
-    ),
-}
+# Every other figure is a float.
+_DTYPES = {"status": pl.String, "eligible": pl.Int64, "selected": pl.Int64}
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +61,7 @@ def sweep(
         if running.journal
         else ""
     )
-    rules = [c.origin for c in policy.constraints if c.origin.keyword == "fairness"]
+    rules = [c.origin for c in policy.constraints if c.origin.kind is LineKind.FAIRNESS]
     journal = Journal(running.journal, text_hash(f"{stamp} {[rule.name for rule in rules]}"))
     waiting = [point for point in points if journal.get(point) is None]
     # Only the columns in use go to the workers, which may be on other machines.
@@ -109,11 +104,12 @@ def _tidy(
     points: Sequence[Point], records: Sequence[PointRecord], rules: Sequence[str]
 ) -> pl.DataFrame:
     columns = {name: _axis([point[name] for point in points]) for name in points[0]}
-    for name, kind in _FIGURES.items():
+    for name in FIGURES:
         # Varying `cv` gives that column already; any other clash keeps both.
         if name not in columns or name not in SETTINGS:
             title = f"{name}_found" if name in columns else name
-            columns[title] = pl.Series([record.get(name) for record in records], dtype=kind)
+            values = [record.get(name) for record in records]
+            columns[title] = pl.Series(values, dtype=_DTYPES.get(name, pl.Float64))
     for position, rule in enumerate(rules):
         prices = [record["prices"][position] if "prices" in record else None for record in records]
         columns[f"price of {rule}"] = pl.Series(prices, dtype=pl.Float64)

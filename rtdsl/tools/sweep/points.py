@@ -5,23 +5,37 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rtdsl import pipeline
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.what_if import Hold, replacing, solve_again
 from rtdsl.binding.bind import Binding
-from rtdsl.binding.tables.table import Table
 from rtdsl.diagnostics import Log, RtdslError, Span, refuse
 from rtdsl.language.imports import ModelText
 from rtdsl.language.semantics.check import check
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.parser import parse_constant
+from rtdsl.problem.model import RankedBy
+from rtdsl.problem.origin import LineKind
 from rtdsl.problem.rules import Rule
-from rtdsl.results.findings import Findings
-from rtdsl.solver.effort import Effort
-from rtdsl.solver.guarantee import sensitivity
 from rtdsl.solver.options import Options
-from rtdsl.solver.search.selector import Selector
+from rtdsl.tables.table import Table
 
 # These can be varied without a param: each takes the place of the model's own setting.
 SETTINGS = ("cv", "give_up", "heterogeneity")
+# The figures that are kept of each point, in the order of the table's columns.
+FIGURES = (
+    "status",
+    "eligible",
+    "selected",
+    "reward",
+    "given_up",
+    "cv",
+    "heterogeneity",
+    "expected",
+    "guarantee",
+    "gap",
+    "zero_at",
+)
 Point = Mapping[str, str]
 # What is kept of one solve. It is plain JSON, so that a journal can hold it.
 PointRecord = dict[str, Any]
@@ -43,9 +57,8 @@ def solve_point(job: Job, point: Point) -> PointRecord:
         return {"status": "error", "message": _first_error(Log(error.diagnostics))}
     if not findings.has_selection:
         return {"status": findings.status, "message": _first_error(log)}
-    fairness = [rule for rule in findings.problem.rules if rule.origin.keyword == "fairness"]
-    prices = [_price(rule, findings, job.options) for rule in fairness]
-    return {"status": findings.status, "cv": findings.cv, "prices": prices, **_figures(findings)}
+    prices = [_price(rule, findings) for rule in findings.problem.rules_of(LineKind.FAIRNESS)]
+    return findings.figures.named(*FIGURES) | {"prices": prices, "ids": findings.ids}
 
 
 def _bind(job: Job, point: Point, log: Log) -> Binding:
@@ -55,7 +68,9 @@ def _bind(job: Job, point: Point, log: Log) -> Binding:
     params = {name: value for name, value in point.items() if name in declared}
     settings = {name: _number(name, point[name], text) for name in point.keys() - declared}
     # Unless every study would get the same, the model's own setting fixes their proportions.
-    is_uniform = not (policy.says_who_benefits or any(map(_has_own_heterogeneity, text.statements)))
+    is_uniform = policy.ranked_by is RankedBy.REWARD and not any(
+        map(_has_own_heterogeneity, text.statements)
+    )
     radius = None if is_uniform else settings.pop("heterogeneity", None)
     for name, value in settings.items():
         text = _with_setting(text, ast.Item(Span(text.root, 0, 0), name, value), policy)
@@ -74,7 +89,7 @@ def _with_setting(text: ModelText, setting: ast.Item, policy: Policy) -> ModelTe
     """Where `give_up` is a floor, it and the heterogeneity are varied apart from each other."""
     items = [item for s in text.statements if isinstance(s, ast.Robust) for item in s.items]
     replaced: tuple[str, ...] = SETTINGS
-    if (floor := policy.give_up_floor) or policy.says_who_benefits:
+    if (floor := policy.give_up_floor) or policy.ranked_by is not RankedBy.REWARD:
         replaced = ("give_up",) if setting.keyword == "give_up" else ("cv", "heterogeneity")
     if floor and all(item.keyword != "give_up" for item in items):
         items.append(ast.Item(floor.span, "give_up", _number("give_up", repr(floor.share), text)))
@@ -94,26 +109,15 @@ def _first_error(log: Log) -> str | None:
     return next((d.message for d in log.diagnostics if d.severity == "error"), None)
 
 
-def _figures(findings: Findings) -> PointRecord:
-    solution = findings.solution
-    return {
-        "eligible": findings.binding.roster.headcount,
-        "selected": findings.count,
-        "reward": solution.reward,
-        "given_up": findings.given_up,
-        "heterogeneity": solution.problem.heterogeneity,
-        "expected": findings.expected,
-        "guarantee": findings.guarantee,
-        "gap": solution.gap,
-        "zero_at": sensitivity.zero_at(findings.problem, findings.chosen).at,
-        "ids": findings.ids,
-    }
+def _price(rule: Rule, findings: Findings) -> float | None:
+    """How much higher the guarantee is without this rule, at the same heterogeneity.
 
-
-def _price(rule: Rule, findings: Findings, options: Options) -> float:
-    """How much higher the guarantee is without this rule, at the same radii."""
-    problem, worst = findings.problem, findings.worst
-    others = replace(problem, rules=tuple(other for other in problem.rules if other is not rule))
-    freed = Selector(options, Effort(options.time_limit), Log()).select(others, [worst.chosen]).best
-    gain = freed.guarantee - worst.guarantee if freed else 0.0
-    return gain if gain > problem.negligible(worst.guarantee) else 0.0
+    It can be negative, as when a `give_up` floor rises once the rule is gone.
+    """
+    if not (freed := solve_again(findings, replacing(rule), Hold.HETEROGENEITY)).has_selection:
+        return None
+    now, then = findings.figures, freed.figures
+    price, noise = then.guarantee - now.guarantee, findings.problem.negligible(now.guarantee)
+    # A search that stops short of its bound must not make a rule look like a gain.
+    is_noise = -(then.bound - then.objective) - noise <= price <= noise
+    return 0.0 if is_noise else price

@@ -1,0 +1,1 @@
+"""The numbers and facts about a decision. Nothing here lays them out."""

@@ -1,0 +1,1 @@
+"""Selection rates by protected group, and why a list is uneven."""

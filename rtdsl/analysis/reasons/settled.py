@@ -1,0 +1,74 @@
+"""Reasons for those whose case is settled before any ranking: by harm, or by a line."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.reasons.rulings import Ruling, Words, each_of
+from rtdsl.binding.evidence.costs_and_harms import CostsAndHarms
+from rtdsl.diagnostics.words import figure, level_name, listed
+from rtdsl.problem.matrix import Mask
+from rtdsl.problem.origin import LineKind, rule_name
+
+
+def benefit_and_deductions(findings: Findings, within: Mask) -> list[Words]:
+    problem, costs_and_harms = findings.problem, findings.binding.costs_and_harms
+    write = partial(figure, digits=3)
+    words: list[Words] = [
+        "a benefit of ",
+        each_of(problem.rewards * findings.model.expected_effects, write),
+    ]
+    costs = tuple(line for line in costs_and_harms.lines if line not in costs_and_harms.harms)
+    for name, lines in (("harms", tuple(costs_and_harms.harms)), ("a cost", costs)):
+        lost = CostsAndHarms(lines).known(at_worst=False)
+        if lost is not None and lost[within].any():
+            words += [
+                f" {'and' if words[2:] else 'less'} {name} worth ",
+                each_of(0.0 - lost, write),
+            ]
+    return words
+
+
+def by_harm(findings: Findings, within: Mask) -> Iterator[Ruling]:
+    """Each names the person's own row that did worst in the trial, where one did worse at all."""
+    problem = findings.problem
+    if not findings.model.harmed.any():
+        return
+    rules = listed([rule_name(origin) for origin in findings.selection.needed_by], joint="with")
+    needed = f", but needed to meet {rules}."
+    if findings.model.expected_known is not None:
+        losing: list[Words] = [
+            "Expected to lose on balance, with ",
+            *benefit_and_deductions(findings, within),
+        ]
+        yield findings.model.harmed, [*losing, "."]
+        yield findings.model.harmed & findings.chosen, [*losing, needed]
+    harmed = findings.model.harmed & (findings.model.expected_effects < 0)
+    spared = harmed & ~findings.chosen
+    yield spared, ["Expected to be harmed by the programme."]
+    worse = [(row, s) for s in problem.studies for row in s.subgroups if row.guess < s.estimate]
+    for row, study in sorted(worse, key=lambda pair: -pair[0].guess):
+        finding = "found harm" if row.shows_harm else "had worse results than overall"
+        name = level_name(row.profile.name, row.label)
+        sentence = f"Expected to be harmed: the trial {finding} for `{name}`."
+        yield spared & study.members(row), [sentence]
+    yield harmed & findings.chosen, [f"Expected to be harmed{needed}"]
+
+
+def by_lines(findings: Findings) -> Iterator[Ruling]:
+    lines = findings.model.rules
+    sentences = {
+        LineKind.INCLUDE: "Selected by {}.",
+        LineKind.EXCLUDE: "Left out by {}.",
+        LineKind.ENROLLED: "Already in the programme.",
+    }
+    for kind, sentence in sentences.items():
+        for rule in (rule for rule in lines if rule.kind == kind):
+            named = (rule.values > 0) & (findings.chosen == (kind is not LineKind.EXCLUDE))
+            words = sentence.format(rule_name(rule.origin))
+            yield named, [words]
+            yield named & findings.model.harmed, [f"{words} Expected to lose on balance."]
+            yield (
+                named & findings.model.harmed & (findings.model.expected_effects < 0),
+                [f"{words} Expected to be harmed."],
+            )

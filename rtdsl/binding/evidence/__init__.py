@@ -1,0 +1,1 @@
+"""What each study, cost and harm says about each eligible person."""

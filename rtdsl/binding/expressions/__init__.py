@@ -1,0 +1,1 @@
+"""Evaluate a model's expressions on its table."""

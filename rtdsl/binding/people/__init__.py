@@ -1,0 +1,1 @@
+"""Who is eligible, for which programmes, and in which groups."""

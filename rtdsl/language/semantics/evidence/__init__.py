@@ -1,0 +1,1 @@
+"""Check a study: its effect, its baseline table and its forest plot."""

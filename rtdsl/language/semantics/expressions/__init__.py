@@ -1,0 +1,1 @@
+"""Check the names and types in expressions over columns."""

@@ -1,0 +1,1 @@
+"""What `solve` and `check` show and write: documents, JSON and lists of people."""

@@ -1,0 +1,1 @@
+"""Encode tables, and write files whole or not at all."""

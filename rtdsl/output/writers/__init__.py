@@ -1,0 +1,1 @@
+"""A document as terminal text, HTML, Markdown or a sheet of a workbook."""

@@ -1,1 +1,0 @@
-"""What a decision means, and how it is shown: on a terminal, as JSON and in files."""

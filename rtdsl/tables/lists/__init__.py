@@ -1,0 +1,1 @@
+"""Read a list of ids or codes, and match its entries to a table's."""
