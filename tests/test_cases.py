@@ -24,7 +24,7 @@ RUNS = [
     for case in CASES
     for backend in (
         ["auto"]
-        if case.parent.name not in (*MODELLED, "costs_and_harms", "programmes")
+        if case.parent.name not in (*MODELLED, "burdens", "programmes")
         else ["auto", *BACKENDS]
     )
 ]

@@ -45,7 +45,7 @@ class Programme:
             [*lines, *[f"where {self.where.text}"] * bool(self.where)] if self.where else lines
         )
 
-    def cost_or_harm(self, person, at_worst):
+    def deductions(self, person, at_worst):
         harms = (HARMS[harm](person)[at_worst] * worth for harm, worth in self.harms.items())
         return self.price * person["cost"] * (self.cost_worth or 0) + person["reward"] * sum(harms)
 
@@ -80,7 +80,7 @@ class Plans:
 
     def _net(self, plan, benefits, at_worst):
         return sum(
-            benefit(ids) - sum(own.cost_or_harm(self.by_id[name], at_worst) for name in ids)
+            benefit(ids) - sum(own.deductions(self.by_id[name], at_worst) for name in ids)
             for own, benefit, ids in zip(self.programmes, benefits, plan, strict=True)
             if ids
         )
