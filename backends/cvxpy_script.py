@@ -38,7 +38,7 @@ if __name__ == "__main__":
     problem.solve(solver={solver}, **OPTIONS)
     selected = [name for name, value in zip(DATA["ids"], select.value) if value > 0.5]
     print("selected:", ", ".join(selected))
-    print("guarantee:", problem.value)"""
+    print("{aim}:", problem.value)"""
 
 
 def cvxpy_script(
@@ -63,7 +63,7 @@ def cvxpy_script(
         script.add(f'rows["{cone.name}"] = cp.SOC({cone.head}[0], {cone.tail})')
     script.section("Objective")
     gains = [
-        _term(script, "guarantee", name, Matrix.dense(row))
+        _term(script, program.aim, name, Matrix.dense(row))
         for name, row in program.objective.items()
     ]
     script.add("", *statement("benefit = ", signed_sum(gains)))
@@ -73,7 +73,7 @@ def cvxpy_script(
     script.section("Solve")
     script.add("")
     script.options(options)
-    script.add(_ENDING.format(solver=literal(solver)))
+    script.add(_ENDING.format(aim=program.aim, solver=literal(solver)))
     return script.files()
 
 

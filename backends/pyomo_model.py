@@ -78,7 +78,7 @@ def build_model(program: ConicProgram, unit: float) -> Any:
         if coefficient
     ]
     objective = LinearExpression([unit * program.constant, *terms])
-    model.guarantee = pyo.Objective(expr=objective, sense=pyo.maximize)
+    model.add_component(program.aim, pyo.Objective(expr=objective, sense=pyo.maximize))
     return model
 
 

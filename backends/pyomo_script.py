@@ -41,7 +41,7 @@ if __name__ == "__main__":
     {solver}.solve(m, rel_gap=GAP, solver_options=OPTIONS)
     selected = [name for k, name in enumerate(DATA["ids"]) if (m.select[k].value or 0) > 0.5]
     print("selected:", ", ".join(selected))
-    print("guarantee:", pyo.value(m.guarantee))"""
+    print("{aim}:", pyo.value(m.{aim}))"""
 
 
 @dataclass(frozen=True)
@@ -71,17 +71,17 @@ def pyomo_script(
         script.add("", *statement(f"m.{cone.name} = pyo.Constraint(", pieces, ")"))
     script.section("Objective")
     gains = [
-        _term(script, "guarantee", program.variables[name], Matrix.dense(row), "")
+        _term(script, program.aim, program.variables[name], Matrix.dense(row), "")
         for name, row in program.objective.items()
     ]
     script.add("", *statement("benefit = ", signed_sum(gains)))
     objective = f"expr={number(program.unit)} * benefit, sense=pyo.maximize"
-    script.add(f"m.guarantee = pyo.Objective({objective})")
+    script.add(f"m.{program.aim} = pyo.Objective({objective})")
     script.section("Solve")
     script.add(*(["", "", solver.definition] if solver.definition else []))
     script.add("", "GAP = 1e-4  # 0 asks for a proof")
     script.options(options)
-    script.add(_ENDING.format(solver=solver.construction))
+    script.add(_ENDING.format(aim=program.aim, solver=solver.construction))
     return script.files()
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from backtest import FULL, SEAT_SHARE, divide, outcome_of, prepare, publish, read_trials, select
+from backtest import SEAT_SHARE, divide, outcome_of, prepare, publish, read_trials, select
 
 
 def readings(people: pd.DataFrame) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def one_split(trial: pd.DataFrame, random: np.random.Generator) -> dict[str, flo
     blocks, gains = re.findall(r"(?ms)^programme .*?^}$", evidence or ""), readings(people)
 
     def solve(text: str) -> dict:
-        return select(text, people, seats, FULL).to_dict()
+        return select(text, people, seats).to_dict()
 
     def benefit(plan: dict) -> float:
         parts = plan["programmes"].items()

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rtdsl.analysis.condition import condition
+from rtdsl.analysis.condition import condition, objective_words
+from rtdsl.analysis.draws import note_repeated_draw
 from rtdsl.analysis.findings import Findings
 from rtdsl.binding import bind as binder
 from rtdsl.binding.bind import Binding
@@ -28,6 +29,7 @@ from rtdsl.solver.lowering.counterpart import lower
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.core import Core
 from rtdsl.solver.reserves import waiting_list
+from rtdsl.solver.safeguards.blinding import with_consistent_objective
 
 # An export cannot be corrected by cuts, so its polyhedra are finer than those used in solving.
 EXPORT_ERROR = 1e-7
@@ -53,8 +55,8 @@ def bind(policy: Policy, data: object, log: Log) -> Binding:
     """`data` stands in for the model's table."""
     binding = binder.bind(policy, data, log)
     with blaming_evidence(binding):
-        problem = with_least_heterogeneity(binding.model.problem)
-    return replace(binding, model=replace(binding.model, problem=problem))
+        model = replace(binding.model, problem=with_least_heterogeneity(binding.model.problem))
+        return replace(binding, model=with_consistent_objective(model, log))
 
 
 def at_heterogeneity(binding: Binding, radius: float, options: Options) -> Binding:
@@ -69,12 +71,15 @@ def at_heterogeneity(binding: Binding, radius: float, options: Options) -> Bindi
 def solve(
     binding: Binding, options: Options, log: Log, progress: Progress = lambda _: None
 ) -> Findings:
-    effort = Effort(options.time_limit, progress)
+    options = options.for_objective(binding.model.objective)
+    effort = Effort(options.time_limit, progress, aim=binding.model.objective.name)
     with effort.catching_interrupts(), blaming_evidence(binding):
         decision = decide(binding.model, options, effort, log)
     findings = Findings(binding, decision, options)
     for disparity in findings.disparities if findings.has_selection else ():
         disparity.warn(log)
+    if findings.has_selection and findings.model.enrolled.any():
+        note_repeated_draw(findings, log)
     findings.diagnostics = log.diagnostics
     return findings
 
@@ -85,28 +90,35 @@ def with_reserves(findings: Findings, length: int | None, log: Log) -> Findings:
     if length < 0:
         refuse("option", None, f"the number of reserves cannot be {length}")
     with blaming_evidence(findings.binding):
-        waiting = waiting_list(findings.model, findings.solution, length, findings.options.gap == 0)
+        waiting = waiting_list(
+            findings.model, findings.selection, length, findings.options.gap == 0
+        )
     owners = findings.binding.roster.owners
     is_free = ~np.isin(owners, np.concatenate([owners[findings.chosen], owners[waiting]]))
-    for programme, own in findings.model.programmes.items():
-        if (found := int(np.count_nonzero(own[waiting]))) < length:
-            cause, hint = _why_no_more(findings.model.harmed[own & is_free])
+    for programme, options in findings.model.programmes.items():
+        if (found := int(np.count_nonzero(options[waiting]))) < length:
+            cause, hint = _why_no_more(findings, options & is_free)
             whose = f" for `{programme}`" if programme else ""
             message = f"the waiting list{whose} has {found:,} of the {length:,} asked for: {cause}"
             log.note("reserves-few", None, message, hint)
     return replace(findings, diagnostics=log.diagnostics, waiting=waiting)
 
 
-def _why_no_more(is_harmed: Mask) -> tuple[str, str | None]:
-    """`is_harmed` is for those who have no seat, and are on no waiting list."""
-    if not len(is_harmed):
+def _why_no_more(findings: Findings, others: Mask) -> tuple[str, str | None]:
+    """`others` have no seat, and are on no waiting list."""
+    if not others.any():
         return "nobody else is eligible", None
-    if is_harmed.all():
+    if (is_harmed := findings.model.harmed[others]).all():
         return "everyone else is expected to lose more than they gain", None
-    cause = "anyone else would break a rule"
-    if is_harmed.any():
-        cause += ", or is expected to lose more than they gain"
-    return cause, "a reserve gets one more seat and its `cost`, and no more of any other budget"
+    causes = ["would break a rule"]
+    if findings.model.objective.ranks:
+        is_idle = ~findings.selection.ranking.adds_value[others]
+        if (is_idle | is_harmed).all():
+            return "nobody else has a priority above zero", None
+        causes += ["has no priority above zero"] if (is_idle & ~is_harmed).any() else []
+    causes += ["is expected to lose more than they gain"] if is_harmed.any() else []
+    hint = "a reserve must fit the money that one leaver could free, and every rule but the seats"
+    return f"anyone else {', or '.join(causes)}", hint
 
 
 @contextmanager
@@ -127,7 +139,10 @@ def fix_radii(
 ) -> Decision:
     """Check that there is a program to write, and let `give_up` choose its `cv`."""
     # The search takes the default route, so every backend's export has the same radii.
-    effort = Effort(options.time_limit, progress)
+    options, effort = (
+        options.for_objective(binding.model.objective),
+        Effort(options.time_limit, progress),
+    )
     with blaming_evidence(binding):
         return decide(binding.model, options.on_default_route, effort, log, radii_only=True)
 
@@ -145,9 +160,15 @@ def compile_program(binding: Binding, decision: Decision, options: Options) -> C
     backend = load_backend(name, options.solver)
     if not backend.takes_cones:
         program = make_polyhedral(program, EXPORT_ERROR)
+    objective, optimum = (
+        binding.model.objective,
+        f"the guarantee, which holds if {condition(problem)}",
+    )
+    if not objective.is_guarantee:
+        optimum = f"the objective: {objective_words(objective)}"
     header = (
         f"The robust counterpart of {binding.policy.name}, for {roster.headcount:,} eligible "
-        f"people. Its optimum is the guarantee, which holds if {condition(problem)}.",
+        f"people. Its optimum is {optimum}.",
         *program.notes,
     )
-    return Compiled(program, backend, name, header)
+    return Compiled(replace(program, aim=objective.name), backend, name, header)

@@ -24,7 +24,7 @@ RUNS = [
     for case in CASES
     for backend in (
         ["auto"]
-        if case.parent.name not in (*MODELLED, "burdens", "programmes")
+        if case.parent.name not in (*MODELLED, "burdens", "programmes", "priorities")
         else ["auto", *BACKENDS]
     )
 ]
@@ -52,8 +52,8 @@ def test_case(case, backend):
     assert (got["status"], ran.code) == (wanted["status"], EXITS[wanted["status"]])
     if "guarantee" in wanted:
         assert got["guarantee"] == pytest.approx(wanted["guarantee"], rel=1e-5, abs=1e-4)
-    if "expected" in wanted:
-        assert got["expected"] == pytest.approx(wanted["expected"], rel=1e-4)
+    for name in {"expected", "objective"} & set(wanted):
+        assert got[name] == pytest.approx(wanted[name], rel=1e-4)
     if "selected" in wanted:
         assert sorted(got["selected"]) == sorted(wanted["selected"])
     for name, ids in wanted.get("programmes", {}).items():

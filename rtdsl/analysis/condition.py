@@ -1,9 +1,10 @@
 """The condition under which a guarantee holds, in plain words."""
 
-from rtdsl.diagnostics.words import figure, listed, ticked
+from rtdsl.diagnostics.words import figure, listed, percent, ticked
 from rtdsl.problem.distances import Distance
 from rtdsl.problem.evidence import Evidence
 from rtdsl.problem.norms import Ball
+from rtdsl.problem.objective import Objective
 from rtdsl.problem.penalties import MAHALANOBIS
 from rtdsl.problem.problem import Problem
 
@@ -64,7 +65,19 @@ def _one_study(study: Evidence, both_ends: bool) -> str:
     return f"the study's true average effect is {average}, and {varies}{rest}"
 
 
-def settings(problem: Problem, cv: float | None) -> str:
+def settings(problem: Problem, cv: float | None, objective: Objective) -> str:
     """As a model writes them. They are for the analyst, and stay out of the condition."""
+    caution = [f"caution {percent(objective.caution)}"] if objective.ranks else []
     norms = (s.penalty.setting for s in problem.studies if s.penalty.name != MAHALANOBIS.name)
-    return ", ".join([*([] if cv is None else [f"cv {cv:g}"]), *dict.fromkeys(norms)])
+    return ", ".join([*caution, *([] if cv is None else [f"cv {cv:g}"]), *dict.fromkeys(norms)])
+
+
+def objective_words(objective: Objective) -> str:
+    """What a list is chosen to maximise."""
+    guarantee = "the guarantee"
+    if objective.blind_to:
+        guarantee += f" without the trial's figures by {listed(ticked(objective.blind_to))}"
+    if not objective.ranks:
+        return guarantee
+    weights = percent(1 - objective.caution), percent(objective.caution)
+    return f"{weights[0]} of the expected benefit plus {weights[1]} of {guarantee}"

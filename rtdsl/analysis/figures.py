@@ -106,6 +106,10 @@ class Figures(ListFigures):
         return self.selection.solution.value
 
     @property
+    def caution(self) -> float:
+        return self.binding.model.objective.caution
+
+    @property
     def bound(self) -> float:
         return self.selection.solution.bound
 

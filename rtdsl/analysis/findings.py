@@ -15,7 +15,7 @@ from rtdsl.analysis.parts.studies import StudyPart, study_parts
 from rtdsl.binding.bind import Binding
 from rtdsl.binding.people.scopes import OptionScope
 from rtdsl.diagnostics import Diagnostic
-from rtdsl.problem.matrix import Indices, Mask
+from rtdsl.problem.matrix import Floats, Indices, Mask
 from rtdsl.problem.model import BoundModel
 from rtdsl.problem.origin import LineKind
 from rtdsl.problem.problem import Problem
@@ -148,12 +148,20 @@ class Findings:
         return roster.seats(roster.in_table_order(self.chosen)).to_list()
 
     @cached_property
+    def merits(self) -> Floats:
+        """How near each option is to a seat. In a ranking, one that is ruled out comes last."""
+        if not self.model.objective.ranks:
+            return self.model.expected_benefits
+        ranking = self.selection.ranking
+        return ranking.margins - np.where(ranking.is_open, 0, 1 + 2 * np.ptp(ranking.margins))
+
+    @cached_property
     def own_options(self) -> Indices:
         """For each person: the option that they have or wait for, or else their best."""
         roster = self.binding.roster
         if not roster.names:
             return np.arange(len(roster))
-        merits = self.model.expected_benefits.copy()
+        merits = self.merits.copy()
         merits[self.reserves], merits[self.chosen] = np.inf, np.inf
         best = np.maximum.reduceat(merits, np.flatnonzero(roster.firsts))
         places = np.flatnonzero(merits == best[roster.owners])

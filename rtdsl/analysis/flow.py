@@ -8,7 +8,7 @@ import numpy as np
 
 from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Span
-from rtdsl.language.semantics.policy import Force
+from rtdsl.language.semantics.policy import Force, Use
 from rtdsl.language.semantics.terms import Apply, Term
 from rtdsl.problem.matrix import Mask
 from rtdsl.problem.origin import LineKind
@@ -79,9 +79,13 @@ def _stages(binding: Binding) -> Iterator[tuple[StepKind, Mask, Span | None]]:
 
 
 def where_clauses(binding: Binding) -> Iterator[tuple[Term, Mask]]:
-    """Each part of `where` that `and` joins, and the rows that fail it."""
     candidates = binding.policy.candidates
-    for part in _parts(candidates.where.term) if candidates and candidates.where else ():
+    return failed_parts(candidates.where if candidates else None, binding)
+
+
+def failed_parts(where: Use | None, binding: Binding) -> Iterator[tuple[Term, Mask]]:
+    """Each part of `where` that `and` joins, and the rows that fail it."""
+    for part in _parts(where.term) if where else ():
         # An unknown part is not why: it is another part, which is false, that settles the whole.
         values = binding.evaluator.series(part, np.zeros(0, dtype=np.intp), part.span)
         yield part, (~values).fill_null(False).to_numpy()

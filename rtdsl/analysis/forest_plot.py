@@ -8,7 +8,7 @@ from rtdsl.analysis.findings import Findings
 from rtdsl.diagnostics.words import capitalised, figure, level_name, listed, percent, ticked
 from rtdsl.language.semantics.measures import Effect, Estimate, Measure, Ratio, Reduction
 from rtdsl.language.semantics.policy import Study, Subgroups
-from rtdsl.problem.evidence import Evidence
+from rtdsl.problem.evidence import Evidence, SubgroupBound
 from rtdsl.problem.matrix import Mask
 from rtdsl.problem.origin import LineKind
 
@@ -73,6 +73,8 @@ def influence_of_rows(findings: Findings) -> str | None:
     rows = [row for study in findings.problem.studies for row in study.subgroups]
     if not rows or not findings.figures.selected:
         return None
+    if findings.model.objective.ranks:
+        return _influence_on_priorities(rows)
     binding = [row.name for part in findings.studies for row in part.binding_rows]
     sentences = []
     if binding:
@@ -93,6 +95,13 @@ def influence_of_rows(findings: Findings) -> str | None:
         "; ".join(sentences)
         or f"none of the {len(rows):,} rows was strong enough to move the selection"
     )
+
+
+def _influence_on_priorities(rows: list[SubgroupBound]) -> str:
+    if not (strongest := sorted((row for row in rows if row.lead), key=lambda row: -abs(row.lead))):
+        return "the rows differ by no more than chance, so none moves an expected benefit"
+    names = listed(ticked(row.name for row in strongest[:3]))
+    return f"the rows move the priorities through the expected benefit, most of all {names}"
 
 
 def _raises_heterogeneity(study: Evidence) -> bool:

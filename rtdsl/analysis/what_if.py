@@ -40,7 +40,9 @@ def solve_again(
 ) -> Findings:
     """The decision under the changed model, by default with the first solve's options."""
     model, options = change(_holding(findings, hold)), options or findings.options
-    decision = decide(model, options, Effort(options.time_limit, progress), Log())
+    decision = decide(
+        model, options, Effort(options.time_limit, progress, aim=model.objective.name), Log()
+    )
     return Findings(replace(findings.binding, model=model), decision, options)
 
 

@@ -126,8 +126,18 @@ class Result:
         return self._figures.expected if self._figures else None
 
     @property
+    def objective(self) -> float | None:
+        """What was maximised: (1 − `caution`) × `expected` + `caution` × a guarantee."""
+        return self._figures.objective if self._figures else None
+
+    @property
+    def caution(self) -> float:
+        """The weight of the worst case in the objective, from 0 to 1."""
+        return self._findings.model.objective.caution
+
+    @property
     def bound(self) -> float | None:
-        """No selection can guarantee more."""
+        """No selection has a higher `objective`."""
         return self._figures.bound if self._figures else None
 
     @property

@@ -9,7 +9,7 @@ import polars as pl
 from rtdsl.binding.evidence.costs_and_harms import CostsAndHarms, bind_costs_and_harms
 from rtdsl.binding.evidence.coverage import require_coverage, require_stated_residuals
 from rtdsl.binding.evidence.reach import warn_of_scarce_levels
-from rtdsl.binding.evidence.studies import bind_study
+from rtdsl.binding.evidence.studies import bind_study, with_fewer_descriptors
 from rtdsl.binding.expressions.columns import evaluator_for, open_table, reading_ahead
 from rtdsl.binding.expressions.evaluate import Evaluator
 from rtdsl.binding.people.eligibility import ByProgramme, find_eligible, find_staying
@@ -129,7 +129,11 @@ def _bind(policy: Policy, data: object, log: Log) -> Binding:
     if not log.failed:
         _require_room_for_error(problem, roster.people, evaluator)
     if studies and not log.failed:
-        model = _without_margin(model) if best_margin(problem) <= 0 else model
+        # With less than full caution, the expected benefit ranks people whatever is guaranteed.
+        if best_margin(problem) <= 0 and not policy.objective.ranks:
+            model = _without_margin(model)
+        blind = map(with_fewer_descriptors, policy.blind_studies, studies)
+        model = replace(model, blind_studies=tuple(blind))
     return Binding(policy, model, roster, evaluator, data, costs_and_harms)
 
 

@@ -25,10 +25,10 @@ def with_flag_groups(
     }
 
     @wraps(command)
-    def expanded(**given: Any) -> None:
+    def expanded(context: typer.Context, **given: Any) -> None:
         for name, group in groups.items():
             values = {field.name: given.pop(field.name) for field in fields(group)}
-            given[name] = _solve_options(values) if group is Options else group(**values)
+            given[name] = _solve_options(values, context) if group is Options else group(**values)
         command(**given)
 
     flat = [
@@ -36,6 +36,7 @@ def with_flag_groups(
         for p in parameters
         for flag in (_flags(p.annotation, hidden) if p.name in groups else [p])
     ]
+    flat.append(inspect.Parameter("context", _BY_NAME, annotation=typer.Context))
     vars(expanded)["__signature__"] = inspect.Signature(flat)
     expanded.__annotations__ = {flag.name: flag.annotation for flag in flat}
     return expanded
@@ -52,9 +53,11 @@ def _flags(group: Any, hidden: Container[str]) -> Iterator[inspect.Parameter]:
         yield inspect.Parameter(field.name, _BY_NAME, default=default, annotation=kind)
 
 
-def _solve_options(values: dict[str, Any]) -> Options:
+def _solve_options(values: dict[str, Any], context: typer.Context) -> Options:
     switches = [field for field in fields(Options) if not field.metadata["metavar"]]
     values |= {field.name: field.default != values[field.name] for field in switches}
+    if (source := context.get_parameter_source("gap")) and source.name == "DEFAULT":
+        del values["gap"]  # The default depends on the model.
     try:
         return Options(**values).validated()
     except RtdslError as error:

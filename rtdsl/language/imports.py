@@ -11,7 +11,7 @@ from rtdsl.diagnostics.words import did_you_mean
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.parser import parse
 
-LANGUAGE_VERSION = 1
+LANGUAGE_VERSIONS = ("1", "2")
 MAX_MODEL_BYTES = 1_000_000
 MAX_FILES = 500
 # From a path, and the line that asks for it, to its text.
@@ -25,6 +25,13 @@ class ModelText:
     root: Source
     sources: tuple[Source, ...]
     statements: tuple[ast.Statement, ...]
+    states_version: bool = True
+
+    @property
+    def version(self) -> int:
+        """The root file's, which holds for all that it imports."""
+        lines = (s for s in self.statements if isinstance(s, ast.Version))
+        return next((int(line.number.value) for line in lines), 1)
 
 
 @dataclass
@@ -45,10 +52,18 @@ def read_model(path: Path, log: Log, read: Reader | None = None) -> ModelText:
     log.stop_if_failed()
     order = _import_order(root, files) if files[root].imports else [root]
     statements = [s for key in order for s in files[key].statements]
+    line = next((s for s in files[root].statements if isinstance(s, ast.Version)), None)
+    later = [s for s in statements if isinstance(s, ast.Version) and str(s.number) != "1"]
+    if later and line not in later:
+        message = f"this file is in `rt {later[0].number}`, but `{path}` is in `rt 1`"
+        refuse("version", later[0].span, message, f"start `{path}` with `rt {later[0].number}`")
+    kept = [s for s in statements if not isinstance(s, ast.Import | ast.Version)]
     return ModelText(
         files[root].source,
         tuple(files[key].source for key in order),
-        tuple(s for s in statements if not isinstance(s, ast.Import | ast.Version)),
+        # `rt 1` says nothing new, so it stays out of a model's hash and its `diff`.
+        (line, *kept) if line and later else tuple(kept),
+        line is not None,
     )
 
 
@@ -142,9 +157,9 @@ def _parse(source: Source) -> tuple[ast.Statement, ...]:
 def _check_version(version: ast.Version, position: int) -> None:
     if position:
         refuse("version", version.span, "the `rt` line must come first", "move it to the top")
-    if str(version.number) != str(LANGUAGE_VERSION):
-        message = f"this rtdsl reads language version {LANGUAGE_VERSION}, not {version.number}"
-        refuse("version", version.span, message, "upgrade rtdsl, or write `rt 1`")
+    if str(version.number) not in LANGUAGE_VERSIONS:
+        message = f"this rtdsl reads language versions 1 and 2, not {version.number}"
+        refuse("version", version.span, message, "upgrade rtdsl, or write `rt 2`")
 
 
 def _import_order(root: Path, files: dict[Path, _File]) -> list[Path]:

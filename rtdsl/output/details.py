@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsl.analysis.condition import condition, radius_text, settings
+from rtdsl.analysis.condition import condition, objective_words, radius_text, settings
 from rtdsl.analysis.fairness.rates import Rates
 from rtdsl.analysis.findings import Findings
 from rtdsl.analysis.forest_plot import influence_of_rows
@@ -39,7 +39,9 @@ def _amount(value: float, findings: Findings) -> str:
 
 def _figures(findings: Findings) -> list[tuple[str, str]]:
     figures, uniform = findings.figures, findings.figures.guarantee_if_uniform
-    proof = f"no selection can guarantee more than {_amount(figures.bound, findings)}"
+    objective = findings.model.objective
+    best = "can guarantee more than" if objective.is_guarantee else "has an objective above"
+    proof = f"no selection {best} {_amount(figures.bound, findings)}"
     lines = {
         "Expected": _total(findings.figures.expected, findings) + _needed(findings),
         "Guarantee": _total(findings.figures.guarantee, findings) + ", in the worst case",
@@ -49,9 +51,11 @@ def _figures(findings: Findings) -> list[tuple[str, str]]:
         + _amount(uniform, findings),
         "Zero if": link_sentence(findings),
         "Subgroups": influence_of_rows(findings),
+        "Objective": not objective.is_guarantee
+        and f"{_amount(figures.objective, findings)}, which is {objective_words(objective)}",
         "Gap": f"{_gap(figures.gap)} ({findings.status}): {proof}",
         "Given up": _given_up(findings),
-        "Settings": settings(findings.problem, findings.cv),
+        "Settings": settings(findings.problem, findings.cv, findings.model.objective),
         "Found by": _work(findings),
     }
     return [(name, words) for name, words in lines.items() if words]

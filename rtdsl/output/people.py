@@ -132,7 +132,20 @@ def status_columns(
         "reason": reasons(findings, rows),
     }
     added = {_free(name, taken): column for name, column in columns.items()}
-    return added | _further_columns(findings, rows, taken)
+    return added | _further_columns(findings, rows, taken) | _ranking_columns(findings, rows, taken)
+
+
+def _ranking_columns(
+    findings: Findings, rows: Indices, taken: Container[str]
+) -> dict[str, pl.Series]:
+    if not findings.model.objective.ranks:
+        return {}
+    ranking = findings.selection.ranking
+    columns = {"priority": ranking.priorities, "cutoff": ranking.cutoffs}
+    return {
+        _free(name, taken): _by_row(findings, values, rows).round_sig_figs(7)
+        for name, values in columns.items()
+    }
 
 
 def _by_row(findings: Findings, values: Floats, rows: Indices) -> pl.Series:

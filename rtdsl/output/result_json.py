@@ -22,7 +22,7 @@ from rtdsl.solver.proof.certificate import Certificate
 
 Json = dict[str, Any]
 # The figures that `solve --json` gives under their own names.
-FIGURES = ("guarantee", "bound", "gap", "reward", "cv", "expected")
+FIGURES = ("guarantee", "bound", "gap", "reward", "cv", "expected", "objective", "caution")
 
 
 def findings_json(findings: Findings) -> Json:
@@ -153,6 +153,11 @@ def _trend(study: Evidence, average: float, slopes: Iterable[float]) -> Json:
         "mean_sensitivity": study.baseline.mean_sensitivity
         if study.baseline and study.subgroups
         else None,
+        **(
+            {"slopes_mean_sensitivity": study.baseline.mean_sensitivity}
+            if study.baseline and study.scales_slopes and not study.subgroups
+            else {}
+        ),
     }
 
 

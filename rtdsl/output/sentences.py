@@ -83,7 +83,10 @@ def on_lottery(findings: Findings, with_remedy: bool = True) -> Iterator[str]:
             "`subgroups` or a `reward` would."
         )
     elif findings.model.expected(findings.plain) - enrolled > _BETTER * (drawn - enrolled):
-        yield "Allow less heterogeneity, or give up less, to expect more."
+        if findings.model.objective.ranks:
+            yield "Lower `caution` to expect more."
+        else:
+            yield "Allow less heterogeneity, or give up less, to expect more."
 
 
 def on_assumptions(findings: Findings, totals: Totals) -> Iterator[str]:
@@ -188,7 +191,12 @@ def _why_no_more(findings: Findings, programme: str | None, opening: str) -> Ite
         names = [rule_name(obstacles.rules[place].origin) for place in np.unique(blocking)]
         yield f"{opening}, since anyone else would break {listed(names, 3, joint='or')}."
     else:
-        yield f"{opening}, since nobody else who fits the rules would raise the guarantee."
+        lack = f"would raise the {findings.model.objective.name}"
+        if findings.model.objective.ranks:
+            fitting = np.flatnonzero(others & ~findings.excluded)[blocking == NONE]
+            is_worth_a_seat = findings.selection.ranking.adds_value[fitting].any()
+            lack = "would improve the list" if is_worth_a_seat else "has a priority above zero"
+        yield f"{opening}, since nobody else who fits the rules {lack}."
         usual, selected = (np.count_nonzero(x & within) for x in (findings.plain, findings.chosen))
         if usual > selected:
             where = f" inside `{programme}`" if programme else ""
@@ -233,6 +241,8 @@ def on_usual_choice(findings: Findings, totals: Totals) -> Iterator[str]:
 
 def on_trade_off(findings: Findings) -> Iterator[str]:
     """How the list differs from the usual choice, and how to undo that."""
+    if findings.model.objective.ranks:
+        return
     if shift := largest_shift(findings):
         yield f"This list is more like the trial: {shift}."
     if findings.figures.least_expected is not None and findings.figures.given_up > 1e-6:
@@ -292,10 +302,8 @@ def _seats_lost(row: BalanceRow, findings: Findings) -> int:
 
 def on_gap(findings: Findings) -> Iterator[str]:
     if (gap := findings.figures.gap) > NOTABLE_GAP:
-        yield (
-            f"The guarantee holds, but may be up to {percent(gap)} below the best possible; a "
-            "larger `--time-limit` searches further."
-        )
+        shortfall = capitalised(findings.model.objective.shortfall(percent(gap)))
+        yield f"{shortfall}; a larger `--time-limit` searches further."
 
 
 def subtracted(findings: Findings) -> str | None:

@@ -12,6 +12,7 @@ from rtdsl.analysis.forest_plot import ForestRow, forest_plot
 from rtdsl.diagnostics import Diagnostic
 from rtdsl.diagnostics.words import capitalised, counted, figure, listed, rounded
 from rtdsl.output import sentences
+from rtdsl.output.cutoff import on_cutoff, price_of_caution
 from rtdsl.output.document import Alert, Block, Heading, Paragraph, Table
 from rtdsl.output.sentences import MADE_UP, subtracted
 from rtdsl.problem.matrix import Mask
@@ -82,9 +83,12 @@ def body(findings: Findings, every_row: bool) -> Iterator[Block]:
     yield from _paragraph(sentences.on_unweighed_harms(findings), sentences.on_money(findings))
     yield from _paragraph(sentences.on_assumptions(findings, totals))
     yield from _paragraph(
+        on_cutoff(findings),
         sentences.on_harm(findings),
         sentences.on_empty_seats(findings),
-        sentences.on_usual_choice(findings, totals),
+        [price]
+        if (price := price_of_caution(findings))
+        else sentences.on_usual_choice(findings, totals),
         sentences.on_trade_off(findings),
         sentences.on_gap(findings),
         _reserves(findings),

@@ -1,5 +1,6 @@
 """The list as a workbook to work from: in order of use, with a sheet that says what it is."""
 
+import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -21,12 +22,15 @@ _MEANINGS = {
     "status": "Enrolled already, selected now, a reserve, not selected, or ineligible.",
     "rank": "A reserve's place on the waiting list. Call 1 first.",
     "reason": "What decided whether they have a seat.",
+    "priority": "Their expected benefit, moved part of the way to its worst case by `caution`.",
+    "cutoff": "The priority that a seat for them takes. A rule or a cost can move it.",
     "programme": "The one that they are selected or waiting for.",
     "reward": "What one unit of effect is worth for them.",
     "gross_benefit": "Their expected benefit before harms and cost.",
     "cost": "What their seat would cost.",
     "baseline": "Their outcome without the programme, from the trial's control arms.",
 }
+_ESTIMATES = "expected_|_benefit|priority$|cutoff$"
 
 
 def workbook(
@@ -35,18 +39,16 @@ def workbook(
     people = people_table(findings, everyone, carried, with_status=True)
     people = people[_order_of_use(findings, listed_rows(findings, everyone))]
     header = findings.binding.evaluator.table.header
-    estimates = [
-        n for n in people.columns if n not in header and ("expected_" in n or "_benefit" in n)
-    ]
+    estimates = [n for n in people.columns if n not in header and re.search(_ESTIMATES, n)]
     return people, About(list(_about(findings, people.columns)), estimates)
 
 
 def _order_of_use(findings: Findings, rows: Indices) -> Indices:
-    """The enrolled, the selected by expected benefit, the reserves in order, then the rest."""
+    """The enrolled, the selected from the top, the reserves in order, then the rest."""
     options = findings.own_options
     stage, key = (
         np.where(findings.chosen, 1 - findings.model.enrolled, 3),
-        -findings.model.expected_benefits,
+        -findings.merits,
     )
     stage[findings.reserves], key[findings.reserves] = 2, np.arange(len(findings.reserves))
     stages, keys = np.full((2, findings.binding.evaluator.table.height), 4.0)

@@ -136,6 +136,8 @@ class Evidence:
     least_heterogeneity: float = 0.0
     # ‖β̂‖: how much the best guesses at the subgroup rows differ.
     expected_heterogeneity: float = 0.0
+    # Whether `features` are centred on the trial's events, and scaled by each person's sensitivity.
+    scales_slopes: bool = False
 
     @property
     def subgroups(self) -> list[SubgroupBound]:

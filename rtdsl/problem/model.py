@@ -50,6 +50,8 @@ class BoundModel:
     protected: tuple[Protected, ...] = ()
     # What the expected benefit counts for `problem.known`: a harm's estimate, not its upper end.
     expected_known: Floats | None = None
+    # The studies without the descriptors that the objective is blind to. Empty if there are none.
+    blind_studies: tuple[Evidence, ...] = ()
 
     @property
     def rules(self) -> tuple[Rule, ...]:
@@ -138,8 +140,10 @@ class BoundModel:
             return None
         return MOST_CV if self.cv_setting.cv is None else self.cv_setting.cv
 
-    def objective_problem(self, problem: Problem) -> Problem:
-        """`problem`, which has its radii, rewritten so that its worst case is the objective."""
+    def objective_problem(self, problem: Problem, cv: float | None) -> Problem:
+        """`problem`, which has its radii at `cv`, rewritten to have the objective as worst case."""
+        if self.blind_studies:
+            problem = at_cv(replace(problem, studies=self.blind_studies), cv)
         return self.objective.rewrite(problem, self.expected_benefits)
 
     def with_rules(self, rules: Iterable[Rule]) -> BoundModel:
@@ -148,7 +152,11 @@ class BoundModel:
 
     def with_radii(self, set_radii: Callable[[Problem], Problem]) -> BoundModel:
         """With heterogeneities that `set_radii` fixes, so that no `cv` is left to apply."""
-        return replace(self, problem=set_radii(self.problem), cv_setting=None)
+        blind = (
+            self.blind_studies
+            and set_radii(replace(self.problem, studies=self.blind_studies)).studies
+        )
+        return replace(self, problem=set_radii(self.problem), cv_setting=None, blind_studies=blind)
 
     def at_cv(self, cv: float | None) -> BoundModel:
         """Fixed at this `cv`, or with None, at `widest_cv`."""

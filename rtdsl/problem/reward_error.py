@@ -1,6 +1,6 @@
 """`reward_error`: the set in which the true rewards lie (the paper's EC.2.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -24,6 +24,10 @@ class RewardError:
             return f"the errors in the rewards add up to at most {figure(self.size)}"
         size = f"{figure(100 * self.size)}%" if self.kind == "share" else figure(self.size)
         return f"each reward is off by at most {size}"
+
+    def times(self, factor: float) -> "RewardError":
+        """The same error, once every reward is multiplied by `factor`."""
+        return self if self.kind == "share" else replace(self, size=factor * self.size)
 
     def reach(self, rewards: Floats) -> Floats:
         """How far each reward can be off."""

@@ -147,6 +147,13 @@ class Rule:
         return self.groups is None and not self.forces and bool((self.weights == self.within).all())
 
     @property
+    def is_money(self) -> bool:
+        """Whether it is one budget for a cost or another amount, and not for a kind of person."""
+        is_budget = self.kind is LineKind.BUDGET and self.is_cap and not self.groups
+        is_amount = not (self.is_percentage or np.isin(self.values, (0, 1)).all())
+        return is_budget and (self.is_on_cost or is_amount)
+
+    @property
     def is_zero_budget(self) -> bool:
         """Whether it is a budget of zero that shuts everybody out."""
         is_zero = self.kind is LineKind.BUDGET and self.is_cap and not self.numbers.any()

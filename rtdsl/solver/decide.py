@@ -15,6 +15,7 @@ from rtdsl.solver.effort import Effort
 from rtdsl.solver.guarantee.worst_case import Adversary, WorstCase
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.solution import Solution
+from rtdsl.solver.ranking.ranker import select_by_rank
 from rtdsl.solver.remarks.harm import remark_on_harm
 from rtdsl.solver.remarks.outcome import remark_on, remark_on_backend, remark_on_stop
 from rtdsl.solver.safeguards.give_up import GiveUp
@@ -46,9 +47,10 @@ def decide(
     if promise and model.give_up_floor:
         problem, start = problem.with_rules(promise.as_floor()), promise.best
     if radii_only and not model.searches_for_cv:
-        searched = model.objective_problem(at_cv(problem, model.widest_cv))
+        searched = model.objective_problem(at_cv(problem, model.widest_cv), model.widest_cv)
         return Decision("optimal", cv=model.widest_cv, searched=searched)
     has_most_reward = asked.gap == 0 and plain.bound is None and model.ranks_by_reward
+    has_most_reward = has_most_reward and not model.objective.ranks
     most_reward = problem.reward(plain.chosen) if has_most_reward else math.inf
     selector = Selector(asked, effort, log, most_reward)
     solution, whole, cv = _select(model, problem, selector, start, promise)
@@ -67,13 +69,17 @@ def _select(
 ) -> tuple[Solution, Problem, float | None]:
     """The best selection, `problem` at the radii for which it is the best, and their `cv`."""
     cv = model.widest_cv
-    searched = model.objective_problem(whole := at_cv(problem, cv))
+    searched = model.objective_problem(whole := at_cv(problem, cv), cv)
     if _guarantees_nothing(model, searched):
         adversary = Adversary(searched)
         solution, cv = Solution(adversary, adversary.worst_case(problem.nobody), 0.0), None
     elif promise and model.searches_for_cv:
-        setting = GiveUp(promise, problem, selector).search()
-        solution, whole, cv = setting.solution, setting.solution.problem, setting.cv
+        setting = GiveUp(promise, model.objective_problem(problem, None), selector).search()
+        solution, cv = setting.solution, setting.cv
+        whole = solution.problem if model.objective.is_guarantee else at_cv(problem, cv)
+    elif model.objective.ranks and selector.asked.gap:
+        selector.effort.progress("ranking")
+        return select_by_rank(model, searched, selector, start), whole, cv
     else:
         selector.effort.progress("selecting")
         solution = selector.select(searched, [start])
@@ -122,7 +128,7 @@ def _judge(
         return Decision("unknown")
     if is_open:
         remark_on_stop(model, solution.gap, effort, log)
-    remark_on(model, selection, log)
+    remark_on(model, selection, selector, log)
     remark_on_harm(model, selection, log)
     remark_on_backend(solution, selector.asked, log)
     return Decision("feasible" if is_open else "optimal", selection, cv, None, solution.problem)

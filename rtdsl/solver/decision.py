@@ -1,6 +1,7 @@
 """What a solve comes to: a list and what is proved about it, or the reason that there is none."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 from rtdsl.problem.matrix import Mask
@@ -10,6 +11,7 @@ from rtdsl.problem.rules import Rule
 from rtdsl.solver.conflicts.conflict import Conflict
 from rtdsl.solver.guarantee.worst_case import Adversary, WorstCase
 from rtdsl.solver.proof.solution import Solution
+from rtdsl.solver.ranking.cutoffs import Ranking
 
 Status = Literal["optimal", "feasible", "infeasible", "inconsistent", "unknown"]
 
@@ -37,6 +39,10 @@ class Selection:
     @property
     def chosen(self) -> Mask:
         return self.worst.chosen
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        return Ranking.of(self.solution)
 
     @property
     def floor(self) -> Rule | None:

@@ -18,6 +18,8 @@ class Effort:
     seconds: float | None = None
     progress: Callable[[str], None] = lambda _: None
     interrupted: bool = False
+    # What the search maximises, as progress names it.
+    aim: str = "guarantee"
     _started: float = field(default_factory=time.monotonic)
 
     @property
@@ -31,7 +33,7 @@ class Effort:
         return self.interrupted or self.seconds_left == 0
 
     def tell(self, step: str, guarantee: float, gap: float) -> None:
-        so_far = f"the best guarantee so far is {figure(guarantee, 6)}"
+        so_far = f"the best {self.aim} so far is {figure(guarantee, 6)}"
         with_gap = f", with a gap of {percent(gap, 2)}" if gap < math.inf else ""
         self.progress(f"{step}; {so_far}{with_gap}")
 

@@ -79,6 +79,13 @@ TIED_SHARE, EVEN_SUMS = 0.02, 200
 # If a rule needs some of the options that add nothing, this many are tried one at a time.
 IDLE_TRIALS = 200
 
+# --- Rankings ---
+
+# Priorities come from a relaxation that is solved to this gap, however wide the list's may be.
+RANKING_PRECISION = 1e-4
+# Rounds of putting a list in rank order, and of swapping seats among those at the cut-off.
+RANKING_STEPS = 40
+
 # --- Waiting lists. `--gap 0` lifts these. ---
 
 # Reserves are sought among this many options, which are chosen afresh after this many reserves.

@@ -5,12 +5,22 @@ This module loads no numerical library, so that `--help` stays quick.
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rtdsl.diagnostics import refuse
 from rtdsl.solver.backend import AUTO
 
-DEFAULT_GAP = 1e-4
+if TYPE_CHECKING:
+    from rtdsl.problem.objective import Objective
+
+
+class _Unstated(float):
+    """A gap that the user did not ask for, though they may ask for the very same number."""
+
+
+DEFAULT_GAP: float = _Unstated(1e-4)
+# Where the list is a ranking, it departs from that only to come this near the best.
+RANKING_GAP: float = _Unstated(0.005)
 
 
 def _flag(default: object, name: str, metavar: str | None, about: str) -> Any:
@@ -23,7 +33,10 @@ class Options:
     backend: str = _flag(AUTO, "--backend", "NAME", "auto, scip, highs or cvxpy.")
     solver: str | None = _flag(None, "--solver", "NAME", "The solver for the cvxpy backend.")
     gap: float = _flag(
-        DEFAULT_GAP, "--gap", "G", "Stop this close to the best possible; 0 asks for a proof."
+        DEFAULT_GAP,
+        "--gap",
+        "G",
+        "Stop this close to the best possible; 0 asks for a proof. By default 0.005 for a ranking.",
     )
     time_limit: float | None = _flag(
         None, "--time-limit", "SECONDS", "Search this long, then give the best so far."
@@ -39,6 +52,11 @@ class Options:
     def on_default_route(self) -> "Options":
         """The same effort, for a side problem whose answer must not depend on the backend."""
         return replace(self, backend=AUTO, solver=None, screen=True)
+
+    def for_objective(self, objective: "Objective") -> "Options":
+        """With that objective's default gap, unless a gap was stated."""
+        is_default = objective.ranks and isinstance(self.gap, _Unstated)
+        return replace(self, gap=RANKING_GAP) if is_default else self
 
     def validated(self) -> "Options":
         from rtdsl.solver.backend.protocol import load_backend, require_backend

@@ -1,24 +1,30 @@
 """A waiting list. Each reserve is the best next option, given the selection and earlier reserves.
 
-The guarantee is concave in the selection, so any worst case bounds what an option could add. An
-option's own worst case is solved for only while that bound puts it first (lazy greedy).
+Where the list is a ranking, the waiting list continues it. Otherwise each reserve adds most to the
+guarantee. That is concave in the selection, so any worst case bounds what an option could add.
+An option's own worst case is solved for only while that bound puts it first (lazy greedy).
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from rtdsl.problem.matrix import Floats, Indices
+from rtdsl.problem.matrix import Floats, Indices, Mask
 from rtdsl.problem.model import BoundModel
+from rtdsl.problem.origin import LineKind
+from rtdsl.problem.rules import Rule
 from rtdsl.solver import limits
+from rtdsl.solver.decision import Selection
 from rtdsl.solver.local_search import surrogate
 from rtdsl.solver.local_search.moves import TOLERATED, Neighbourhood
 from rtdsl.solver.local_search.surrogate import surrogate_for
-from rtdsl.solver.proof.solution import Solution
 
 
-def waiting_list(model: BoundModel, solution: Solution, length: int, is_exact: bool) -> Indices:
+def waiting_list(model: BoundModel, selection: Selection, length: int, is_exact: bool) -> Indices:
     """Up to `length` for each programme, which take turns. Nobody is on two lists."""
     programmes = list(model.programmes)
-    search, found = _Search(model, solution, length * len(programmes), is_exact), list[int]()
+    kind = _ByRank if model.objective.ranks else _Search
+    search, found = kind(model, selection, length * len(programmes), is_exact), list[int]()
     for turn in range(length):
         for programme in programmes.copy():
             if (option := search.next(programme, turn, len(found))) is None:
@@ -31,18 +37,19 @@ def waiting_list(model: BoundModel, solution: Solution, length: int, is_exact: b
 
 
 class _Search:
-    def __init__(self, model: BoundModel, solution: Solution, length: int, is_exact: bool) -> None:
+    def __init__(
+        self, model: BoundModel, selection: Selection, length: int, is_exact: bool
+    ) -> None:
+        solution = selection.solution
         assert solution.best
         self.solution, self.problem, self.is_exact = solution, solution.problem, is_exact
         self.model = model
         self.surrogate = surrogate_for(self.problem)
         self.surrogate.learn(solution.best)
         # A reserve takes over a seat and its funds, so neither total binds.
-        rules = [
-            rule
-            for rule in self.problem.rules
-            if not (rule.counts_seats or (rule.is_on_cost and rule.groups is None))
-        ]
+        self.funds = [rule for rule in self.problem.rules if self._is_fund(rule)]
+        rules = [r for r in self.problem.rules if not (r.counts_seats or r in self.funds)]
+        self.may_wait = ~model.harmed & _affordable(self.funds, solution.best.chosen)
         self.moves = Neighbourhood(solution.best.chosen, rules, self.surrogate)
         self.pools: dict[str | None, Indices] = {}
         self.checks, self.checks_a_step = (
@@ -50,6 +57,9 @@ class _Search:
             limits.RESERVE_WORK / self.problem.size / max(1, length),
         )
         self.needs_checks = not surrogate.is_exact(self.problem)
+
+    def _is_fund(self, rule: Rule) -> bool:
+        return rule.is_on_cost and rule.groups is None
 
     def next(self, programme: str | None, turn: int, step: int) -> int | None:
         fitting = (
@@ -66,17 +76,20 @@ class _Search:
         return option
 
     def _fitting(self, options: Indices) -> Indices:
-        options = options[~(self.moves.chosen[options] | self.model.harmed[options])]
+        options = options[self.may_wait[options] & ~self.moves.chosen[options]]
         return options[self.moves.breaches(options[:0], options)[0, :-1] <= TOLERATED]
 
     def _most_promising(self, programme: str | None) -> Indices:
         options = self._fitting(np.flatnonzero(self.model.programmes[programme]))
         if self.is_exact or len(options) <= limits.RESERVE_POOL:
             return options
-        promise = self.problem.benefits(self.solution.scenario.effects)[options]
+        promise = self._promise()[options]
         return options[
             np.sort(np.argpartition(-promise, limits.RESERVE_POOL)[: limits.RESERVE_POOL])
         ]
+
+    def _promise(self) -> Floats:
+        return self.problem.benefits(self.solution.scenario.effects)
 
     def _best(self, options: Indices, step: int) -> int:
         solved: dict[int, float] = {}
@@ -104,3 +117,42 @@ class _Search:
         self.moves = Neighbourhood(self.moves.chosen, self.moves.rules, self.surrogate)
         self.checks += 1
         return worst.guarantee
+
+
+class _ByRank(_Search):
+    """Options come in the order in which they would reach a cut-off that fell with the budgets."""
+
+    def __init__(
+        self, model: BoundModel, selection: Selection, length: int, is_exact: bool
+    ) -> None:
+        super().__init__(model, selection, length, is_exact)
+        ranking = selection.ranking
+        self.may_wait &= ranking.adds_value
+        # A `give_up` floor is about the list as it was chosen, and says nothing of who is next.
+        rules = [rule for rule in self.moves.rules if rule.kind is not LineKind.GIVE_UP]
+        self.moves = Neighbourhood(selection.chosen, rules, self.surrogate)
+        budgets = ranking.charges(r for r in ranking.prices if r.counts_seats or r in self.funds)
+        is_charged = budgets > ranking.noise
+        usual = float(budgets[is_charged].mean()) if is_charged.any() else 1.0
+        scores = ranking.margins / np.where(is_charged, budgets, usual)
+        # Those with equal scores wait in the order of their hash.
+        self._turns = np.argsort(np.argsort(-scores, kind="stable")).astype(float)
+
+    def _is_fund(self, rule: Rule) -> bool:
+        return super()._is_fund(rule) or rule.is_money
+
+    def _promise(self) -> Floats:
+        return -self._turns
+
+    def _best(self, options: Indices, step: int) -> int:
+        return int(options[np.argmin(self._turns[options])])
+
+
+def _affordable(funds: Sequence[Rule], chosen: Mask) -> Mask:
+    """The options that fit each fund's spare money, plus the most that one leaver would free."""
+    fits = np.ones(len(chosen), dtype=bool)
+    for fund in (fund for fund in funds if fund.sense != ">="):
+        spent = fund.weights[chosen]
+        room = fund.reachable_rhs[0] - spent.sum() + spent.max(initial=0)
+        fits &= fund.weights <= room + TOLERATED * fund.typical
+    return fits

@@ -1,160 +1,186 @@
-"""Every reason is checked against the person's own row and the model's rules. All are synthetic."""
+"""Every reason is checked against the list and the model's rules. All the people are synthetic."""
 
 import re
-import shutil
 from collections import Counter
 
 import pytest
 
-import rtdsl
-from tests.support import generate
 from tests.support.project import PEOPLE, cli
 from tests.support.routes import ROUTES
-from tests.test_examples import EXAMPLES
+from tests.support.wards import Ward, is_in, margin
 
-MAKERS = ("one_study", "several_studies", "matched", "uncertain_rewards", "relative_effects")
-
-
-class Case:
-    """A solved random model, with its rules as plain functions that share no code with rtdsl."""
-
-    def __init__(self, folder, seed):
-        self.spec = getattr(generate, MAKERS[seed % 5])(seed // 5, 9, 4)
-        route = list(ROUTES.values())[seed % 4 if seed < 12 else 0]
-        self.result = rtdsl.load(self.spec.write(folder)).solve(gap=0.001, **route)
-        self.people = {person["id"]: person for person in self.spec.people}
-        self.selected = set(self.result.selected or ())
-        rows = self.result.people(everyone=True).to_dicts() if self.selected else []
-        self.rows = {row["id"]: row for row in rows}
-        forced = ("Selected by", "Left out by", "Expected to be harmed")
-        self.open = {row["id"] for row in rows if not row["reason"].startswith(forced)}
-
-    def broken(self, ids):
-        chosen = [self.people[name] for name in ids]
-        return {rule.text for rule in self.spec.rules if not rule.holds(chosen, self.spec.people)}
-
-    def claim(self, name):
-        by_reward = self.result._findings.model.ranks_by_reward
-        return self.rows[name]["reward" if by_reward else "expected_benefit"]
-
-    def swaps(self, name):
-        """The lists in which they change places with someone, as a plain ranking would have it."""
-        sign = 1 if name in self.selected else -1
-        others = [o for o in self.open if (o in self.selected) != (name in self.selected)]
-        others = [o for o in others if sign * (self.claim(o) - self.claim(name)) >= 0]
-        return [self.selected ^ {name, other} for other in others]
+NUMBER = r"(-?[\d,]*\.?\d+)"
 
 
-def a_named_rule_really_blocks(case, name, reason):
-    if not (found := re.search(r"(?:would break|selected to meet) `(.*?)`( or another)?", reason)):
-        return False
-    broken = [case.broken(ids) for ids in case.swaps(name)]
-    blocks_swaps = bool(broken) and all(own if found[2] else found[1] in own for own in broken)
-    if name in case.selected or found[2]:
-        assert blocks_swaps and any(found[1] in own for own in broken)
-    else:
-        assert blocks_swaps or found[1] in case.broken(case.selected | {name})
-    return True
+def number(text):
+    return float(text.replace(",", ""))
 
 
-def a_named_trait_is_theirs(case, name, reason):
-    person = case.people[name]
-    levels = re.findall(r"(?:with|given|and|for) `?(sex|site): (\w+)", reason)
-    assert all(person[column] == level for column, level in levels)
-    values = re.findall(
-        r"their (\w+) \((\d+)\)(?: is (\w+) the trial's average \((\d+)\))?", reason
+def stated_figures(ward, row, rows):
+    found = re.search(
+        rf"Priority {NUMBER}, from a risk of {NUMBER}%.*?, is (\w+) the cut.*? (?:of|to) {NUMBER}",
+        row["reason"],
     )
-    for column, value, side, mean in values:
-        assert person[column] == int(value)
-        assert side not in ("above", "below") or (int(value) > int(mean)) == (side == "above")
-    return bool(levels or values)
-
-
-def a_draw_was_a_tie(case, name, reason):
-    if "the draw decided" not in reason:
-        return False
-    findings = case.result._findings
-    lists = [
-        findings.binding.roster.marking(ids) for ids in case.swaps(name) if not case.broken(ids)
-    ]
-    guarantees = [findings.solution.adversary.worst_case(own).guarantee for own in lists]
-    assert any(g == pytest.approx(case.result.guarantee, rel=1e-5) for g in guarantees)
+    priority, risk, cutoff = (number(found[k]) for k in (1, 2, 4))
+    assert found[3] == ("at" if priority == cutoff else "above" if priority > cutoff else "below")
+    assert (priority, cutoff) == pytest.approx((row["priority"], row["cutoff"]), rel=6e-3, abs=1e-9)
+    assert risk == pytest.approx(100 * row["risk"], abs=0.051)
     return True
 
 
-def enough_others_are_higher(case, name, reason):
-    if "enough others are higher" not in reason:
+def own_traits(ward, row, rows):
+    named = re.findall(r"(?:with|for) (site|age):? (\w+)", row["reason"])
+    assert all(str(row[column]) == value for column, value in named)
+    if cost := re.search(rf"costs {NUMBER}", row["reason"]):
+        assert number(cost[1]) == row["cost"]
+    return bool(named and cost)
+
+
+def a_rule_moved_the_cutoff(ward, row, rows):
+    if not (found := re.search(r'the rule "(\w+)" (raise|lower)s', row["reason"])):
         return False
-    higher = [other for other in case.open if case.claim(other) > case.claim(name)]
-    assert name not in case.selected and len(higher) >= len(case.selected & case.open)
+    if found[1] == "women":
+        assert row["sex"] == "f" and found[2] == "lower"
+    assert found[1] != "young" or (row["age"] > 60) == (found[2] == "raise")
     return True
 
 
-def a_spare_seat_would_not_help(case, name, reason):
-    if not re.search("would not raise the guarantee|would add nothing", reason):
+def a_trait_passed_someone_over(ward, row, rows):
+    if not re.search("trial's mix|trial says less", row["reason"]):
         return False
-    findings, more = case.result._findings, case.selected | {name}
-    worst = findings.solution.adversary.worst_case(findings.binding.roster.marking(more))
-    assert not case.broken(more) and worst.guarantee <= case.result.bound + findings.noise
+    sign = 1 if is_in(row) else -1
+    rivals = (other for other in rows if is_in(other) != is_in(row))
+    assert any(sign * (r["expected_benefit"] - row["expected_benefit"]) > 0 for r in rivals)
     return True
 
 
-@pytest.mark.slow
-def test_reasons_are_true_on_random_models(tmp_path):
+def one_more_would_break(ward, row, rows):
+    if not (found := re.search(r'(?:for them would break|left of) "(\w+)"', row["reason"])):
+        return False
+    assert not is_in(row) and found[1] in ward.broken([*filter(is_in, rows), row])
+    return True
+
+
+def a_swap_would_break(ward, row, rows):
+    found = re.search(r'anyone (?:lower, they|higher) would break "(\w+)"( or)?', row["reason"])
+    if not found:
+        return False
+    seated, sign = list(filter(is_in, rows)), 1 if is_in(row) else -1
+    for rival in rows:
+        if is_in(rival) != is_in(row) and sign * (margin(rival) - margin(row)) > 1e-7:
+            swapped = [r for r in (*seated, row, rival) if (r in seated) != (r in (row, rival))]
+            broken = ward.broken(swapped)
+            assert broken if found[2] else found[1] in broken
+    return True
+
+
+def nobody_higher_waits(ward, row, rows):
+    if "nobody higher is waiting" not in row["reason"]:
+        return False
+    assert is_in(row) and all(is_in(other) or margin(other) <= margin(row) for other in rows)
+    return True
+
+
+def a_tie_is_counted(ward, row, rows):
+    if not (found := re.search(r"(\d+) people are at this cut-off, and (\d+)", row["reason"])):
+        return False
+    tied = [r for r in rows if r["priority"] == r["cutoff"] == row["cutoff"]]
+    assert (len(tied), sum(map(is_in, tied))) == (int(found[1]), int(found[2]))
+    return True
+
+
+def the_wrong_side_is_admitted(ward, row, rows):
+    is_wrong = margin(row) < 0 if is_in(row) else margin(row) > 0
+    assert " But " in row["reason"] if is_wrong else True
+    return is_wrong
+
+
+CHECKS = (
+    stated_figures,
+    own_traits,
+    a_rule_moved_the_cutoff,
+    a_trait_passed_someone_over,
+    one_more_would_break,
+    a_swap_would_break,
+    nobody_higher_waits,
+    a_tie_is_counted,
+    the_wrong_side_is_admitted,
+)
+# With two programmes, these look only at the sentence about the person's own.
+OF_OWN_PROGRAMME = (stated_figures, own_traits, a_rule_moved_the_cutoff, the_wrong_side_is_admitted)
+
+
+@pytest.mark.parametrize("count", [6, pytest.param(70, marks=pytest.mark.slow)])
+def test_reasons_are_true_on_random_models(count, tmp_path):
     """Each check returns whether the reason put it to the test, so that none passes emptily."""
-    checks = (
-        a_named_rule_really_blocks,
-        a_named_trait_is_theirs,
-        a_draw_was_a_tie,
-        enough_others_are_higher,
-        a_spare_seat_would_not_help,
-    )
     tested = Counter()
-    for seed in range(50):
-        case = Case(tmp_path, seed)
-        for name, row in case.rows.items():
-            assert re.fullmatch(r"[A-Z`][^{}]*\.", row["reason"]) and ".rt" not in row["reason"]
-            tested.update(check for check in checks if check(case, name, row["reason"]))
-    assert all(tested[check] >= 3 for check in checks), tested
+    for seed in range(count):
+        ward = Ward(tmp_path, seed, robust="robust { caution 90% }" * (seed % 5 == 4))
+        rows = ward.rows(ward.solve())
+        for row in rows:
+            assert re.fullmatch(r"[A-Z][^{}]*\.", row["reason"])
+            assert not re.search("has enough|safer with", row["reason"])
+            own = row | {"reason": re.split(r" (?:Dear|Cheap): ", row["reason"])[0]}
+            checks = OF_OWN_PROGRAMME if ward.has_programmes else CHECKS
+            others = [own if other is row else other for other in rows]
+            tested.update(check for check in checks if check(ward, own, others))
+    assert all(tested[check] for check in CHECKS[: 4 if count < 10 else None]), tested
 
 
 def reasons(result):
     return dict(result.people(everyone=True).select("id", "reason").rows())
 
 
-def test_someone_who_cannot_fit_is_not_said_to_lose_a_draw(project):
+def test_someone_who_cannot_fit_is_told_of_the_money(project):
     people = "id,charge,cost\na,1000,11\nb,9,5\nc,8,5\nd,1,5\n"
     rules = 'budget "money" sum(cost) <= 10'
     found = reasons(project.solve(people=people, study="effect [1, 3]", rules=rules))
-    assert found["a"].endswith('but a seat for them would break "money".')
-    assert found["c"].endswith('anyone ranked as high would break "money" in their seat.')
+    assert found["a"].endswith('But what is left of "money" would not pay for this seat.')
+    assert 'for a seat that takes 5 from "money"' in found["c"]
 
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_every_route_names_the_same_rules(route, project):
     people = "id,charge,sex,home\na,100,m,1\nb,99,m,1\nc,10,m,2\nd,0,f,3\ne,5,m,4\n"
-    rules = (
-        'budget count <= 3\nbudget each home: count <= 1\nfairness "a woman" count(sex == "f") >= 1'
-    )
+    rules = 'budget count <= 3\nbudget "homes" each home: count <= 1\n'
+    rules += 'fairness "a woman" count(sex == "f") >= 1'
     model = project.load(people=people, study="effect [1, 3]", rules=rules)
     found = reasons(model.solve(**ROUTES[route]))
-    assert found["b"].endswith("would break `budget each home: count <= 1`.")
-    assert found["d"] == '`charge` is 0, and they are selected to meet "a woman".'
+    assert re.search(
+        'below the cut-off, which the rule "homes" raises to .* for home: 1', found["b"]
+    )
+    assert 'the rule "a woman" ' in found["d"]
 
 
-def test_nobody_is_given_a_trait_that_they_lack(project):
-    shutil.copy(EXAMPLES / "blood-pressure" / "synthetic_hypertension.csv", "patients.csv")
-    study = "effect hazard_ratio 0.75 [0.64, 0.89] on baseline lower_is_better"
-    rows = project.solve(
-        table="patients.csv",
-        candidates="id patient, baseline risk",
-        study=f"{study}, proportion age >= 75: 28%",
-        rules="budget count <= 200",
-        robust="cv 0.3, give_up 10%",
-    ).people(everyone=True)
-    for words, is_true in (("age >= 75", rows["age"] >= 75), ("age < 75", rows["age"] < 75)):
-        named = rows["reason"].str.contains(words, literal=True)
-        assert named.any() and is_true.filter(named).all()
+def test_a_draw_is_named_only_among_people_who_are_alike(project):
+    people = "id,charge\na,5\nb,2\nc,2\nd,2\ne,1\n"
+    found = reasons(project.solve(people=people, study="effect [1, 3]", rules="budget count <= 2"))
+    words = "The model cannot tell them from 2 others, so a draw gave out 1 seat among them."
+    assert [name for name, reason in found.items() if reason.endswith(words)] == ["b", "c", "d"]
+
+
+PROGRAMMES = """rt 2
+candidates "people.csv" { id id, where age < 60 }
+programme walk { where visits < 15, study a { outcome "x", effect [1, 3] }, %s }
+programme swim { where hours > 8, study b { outcome "x", effect [2, 4] } }
+budget count <= 2
+"""
+
+
+def test_the_ineligible_are_given_their_own_values(project):
+    found = reasons(project.solve(PROGRAMMES % "cost 1"))
+    assert found["p05"] == "Does not meet `age < 60` (age is 62)."
+    assert found["p02"] == (
+        "Does not meet `visits < 15` for walk (visits is 17) or `hours > 8` for swim (hours is 5)."
+    )
+
+
+@pytest.mark.parametrize("line", ["enrolled", "include"])
+def test_someone_who_is_placed_by_a_line_is_told_so(line, project):
+    reason = reasons(project.solve(PROGRAMMES % f'{line} id == "p01"'))["p01"]
+    assert reason.endswith(
+        f'Swim: They are placed in another programme by `{line} id == "p01"` in walk.'
+    )
 
 
 def test_explain_opens_with_the_lists_own_reason(project):

@@ -136,7 +136,7 @@ def test_the_file_is_as_it_was_unless_more_is_asked(project):
     cli("solve", model, "-o", "all.csv", "--everyone", "--columns", "site,hours")
     rows = pl.read_csv("all.csv", infer_schema=False)
     assert rows.row(0, named=True)["site"] == "'=1+1"
-    assert rows.row(4, named=True)["reason"] == "Does not meet `age < 60`."
+    assert rows.row(4, named=True)["reason"] == "Does not meet `age < 60` (age is 62)."
     assert all(reason.endswith(".") for reason in rows["reason"])
     assert "did you mean `site`" in cli("solve", model, "-o", "x.csv", "--columns", "sight").err
 
@@ -144,7 +144,7 @@ def test_the_file_is_as_it_was_unless_more_is_asked(project):
 def test_a_rule_that_decided_is_named(project):
     rules = 'budget count <= 4\nfairness "women" count(sex == "female") >= 2'
     people = project.solve(rules=rules, robust="heterogeneity 0").people()
-    assert people["reason"].str.ends_with('they are selected to meet "women".').sum() == 2
+    assert people["reason"].str.contains('the rule "women" lowers').sum() == 2
 
 
 def test_people_gives_the_callers_own_rows_and_types(project):

@@ -57,7 +57,7 @@ def test_the_result_says_which_rows_mattered(plot, words, project):
 
 def test_the_heterogeneity_that_the_message_gives_is_enough(project):
     study = f"effect 2.7 [2.0, 3.4], {PLOT}"
-    (error,) = project.solve(study=study, robust="heterogeneity 0.01").diagnostics
+    error = project.solve(study=study, robust="heterogeneity 0.01").diagnostics[-1]
     setting = error.hint.split("`")[1]
     enough = float(setting.split()[1])
     assert project.solve(study=study, robust=setting).status == "optimal"
@@ -69,7 +69,7 @@ def test_the_heterogeneity_that_the_message_gives_is_enough(project):
 
 def test_rows_that_cannot_hold_at_all(project):
     result = project.solve(study=f"effect 2.7 [2.0, 3.4], {PLOT}, slope sex == 0", robust="cv 1")
-    assert "no heterogeneity lets" in said(result.diagnostics[0])
+    assert "no heterogeneity lets" in said(result.diagnostics[-1])
 
 
 @pytest.mark.parametrize(

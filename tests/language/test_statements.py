@@ -85,7 +85,7 @@ def test_warnings(rules, code, project):
 
 
 def test_a_newer_language_is_refused(project):
-    assert "upgrade" in said(project.only("version", "rt 2\n" + model_text()))
+    assert "upgrade" in said(project.only("version", "rt 3\n" + model_text()))
 
 
 def test_faults_in_the_model_and_the_table_come_in_one_run(project):

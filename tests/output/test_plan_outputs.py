@@ -37,8 +37,7 @@ def test_benefit_harm_and_cost_are_shown_apart(project):
         == "Expected to lose on balance, with a benefit of 0.03 less harms worth 0.035."
     )
     assert (
-        "(0.065, against" in found["p06"]
-        and "benefit of 0.1 less harms worth 0.035" in found["p06"]
+        "from a benefit of 0.1 less harms worth 0.035, is above the cut-off of 0." in found["p06"]
     )
     screen = said("solve")
     assert "before harms 0.400 15 people Expected, after harms 0.190 Guarantee" in screen
@@ -82,15 +81,11 @@ def test_a_reason_says_why_this_programme_and_not_the_other(project):
     )
     found = reasons(project.solve(text))
     assert re.fullmatch(
-        r"Coaching: High .* Tablets: They would gain no more here \(0.06\).", found["p06"]
+        r"Coaching: Priority .* Tablets: Priority .* only one programme, .*", found["p06"]
     )
-    assert found["p01"].startswith("Tablets: High expected benefit (0.042,")
-    assert found["p01"].endswith(
-        "Coaching: They would gain more here (0.084), but moving them would break "
-        "`budget count <= 2` in coaching."
-    )
+    assert re.fullmatch(r"Tablets: .* is above the cut-off .* Coaching: Priority .*", found["p01"])
     assert found["p05"].endswith("They are eligible for no other programme.")
-    assert found["p07"] == "Does not meet any programme's `where`."
+    assert found["p07"].startswith("Does not meet `age in 30..60` for coaching (age is 29) or")
     explained = said("explain", "--person", "p01", "--person", "p07")
     assert f"p01 is selected for tablets. {found['p01']} In tablets, their" in explained
     assert "In coaching, their expected benefit is 0.084" in explained and found["p07"] in explained

@@ -57,17 +57,21 @@ def test_printing_a_result_gives_its_warnings(tutorial):
     )
 
 
-def test_a_shorter_list_is_not_said_to_pass_over_the_level_that_it_favours():
-    result = rtdsl.load(ROOT / "examples" / "aspirin" / "ascend.rt").solve()
+def test_a_shorter_list_is_not_said_to_pass_over_the_level_that_it_favours(project):
+    folder = ROOT / "examples" / "aspirin"
+    text = (folder / "ascend.rt").read_text(encoding="utf-8").replace("rt 2", "rt 1")
+    shutil.copy(folder / "synthetic_diabetes.csv", project.folder)
+    result = project.solve(text + "robust { cv 0.3, give_up 10% }")
     men = [(result.people(everyone=all_)["sex"] == "male").mean() for all_ in (False, True)]
     assert men[0] > men[1]
     assert "fewer people with sex: female" in said(result)
 
 
 def test_the_trade_off_is_true_and_its_line_undoes_it(tutorial):
-    result = rtdsl.load(tutorial).solve()
+    text = Path(tutorial).read_text().replace("rt 2", "rt 1") + "robust { cv 0.3, give_up 10% }"
+    result = rtdsl.loads(text).solve()
     line = re.search("`(give_up .*?)`", said(result))[1]
-    usual = rtdsl.loads(Path(tutorial).read_text().replace("give_up 10%", line)).solve()
+    usual = rtdsl.loads(text.replace("give_up 10%", line)).solve()
     assert f"would expect {usual.expected:.1f} and guarantee {usual.guarantee:.1f}." in said(result)
     fewer = (usual.people()["age"] >= 75).sum() - (result.people()["age"] >= 75).sum()
     assert f"{fewer} fewer people with age >= 75" in said(result)

@@ -95,9 +95,10 @@ def test_reserves_and_curves_count_the_known_amounts(project):
     plain = project.bind(rules="budget count <= 2").model
     known = 1e4 * np.arange(8.0)
     model = changed(plain, known=known)
-    solution = solved(model).selection.solution
+    selection = solved(model).selection
+    solution = selection.solution
     assert np.flatnonzero(solution.best.chosen).tolist() == [6, 7]
-    assert waiting_list(model, solution, 3, is_exact=False).tolist() == [5, 4, 3]
+    assert waiting_list(model, selection, 3, is_exact=False).tolist() == [5, 4, 3]
     curves = [sensitivity.curve(m.problem, solution.best.chosen) for m in (model, plain)]
     assert curves[0](0.7) == pytest.approx(curves[1](0.7) + 13e4)
 

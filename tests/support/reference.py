@@ -140,6 +140,8 @@ class Study:
     control: float | None = None
     factor: float = 1
     tested: int = 0
+    # As `rt 2` has it, under `on baseline`.
+    scales_slopes: bool = False
 
     def text(self):
         effect = f"effect {self.measure} {self.estimate or ''} [{self.low}, {self.high}]"
@@ -300,18 +302,22 @@ class Study:
             return cp.norm(cp.multiply(np.sqrt(np.diag(covariance)), slopes), ORDERS[self.norm])
         return cp.norm(np.real(sqrtm(covariance)) @ slopes, 2)
 
-    def forest_plot(self, people, functions, slopes):
-        """The effects u·(I + (D − c)ᵀβ), and the limits that the interval and the rows set."""
-        u, average, centre = self.relative_sensitivities(people), cp.Variable(), []
-        low, high = self.least_gains([self.low, self.high], people)
-        rows = [average >= low, average <= high]
+    def centre(self, people):
+        """c: how far each function's mean over the trial's events is from that over its people."""
+        u, centre = self.relative_sensitivities(people), []
         for d in self.descriptors:
             if isinstance(d, Partition):
-                centre += list(
-                    self.event_shares(d, people) - np.array(list(d.percents.values())) / 100
-                )[:-1]
+                shares = np.array(list(d.percents.values())) / 100
+                centre += list(self.event_shares(d, people) - shares)[:-1]
             else:
                 centre += [np.cov(f, u, bias=True)[0, 1] for f in d.describe(people, self.raw)[0].T]
+        return centre
+
+    def forest_plot(self, people, functions, slopes):
+        """The effects u·(I + (D − c)ᵀβ), and the limits that the interval and the rows set."""
+        u, average = self.relative_sensitivities(people), cp.Variable()
+        low, high = self.least_gains([self.low, self.high], people)
+        rows = [average >= low, average <= high]
         for block in self.blocks:
             means = np.array(
                 [np.average(functions[own], 0, u[own]) for own in block.members(people)]
@@ -319,7 +325,7 @@ class Study:
             means -= self.event_shares(block, people) @ means
             for (low, high), mean in zip(self.rows(block, people), means, strict=True):
                 rows += [average + mean @ slopes >= low, average + mean @ slopes <= high]
-        return cp.multiply(u, average + (functions - centre) @ slopes), rows
+        return cp.multiply(u, average + (functions - self.centre(people)) @ slopes), rows
 
     def allows(self, effect, everyone, radius):
         """The CVXPY constraints under which `effect` fits this study."""
@@ -331,6 +337,9 @@ class Study:
             expected, rows = self.forest_plot(people, functions, slopes)
         else:
             position, (lows, highs) = cp.Variable(), self.ends(self.low, self.high, people)
+            if self.scales_slopes:
+                u = self.relative_sensitivities(people)
+                functions = u[:, None] * (functions - self.centre(people))
             expected = lows + position * (highs - lows) + functions @ slopes
             rows = [position >= 0, position <= 1]
         rows.append(self.size(slopes, covariance) <= radius)
@@ -382,10 +391,14 @@ class Spec:
     reward_error: str = ""
     # `give_up` as a floor on the expected benefit.
     floor: float | None = None
+    version: int = 1
+    protected: str = ""
 
     def text(self):
         baseline = ", baseline baseline" * ("baseline" in self.people[0])
-        parts = [f'candidates "people.csv" {{ id id, reward reward{baseline} }}']
+        baseline += f", protected {self.protected}" * bool(self.protected)
+        parts = ["rt 2"] * (self.version == 2)
+        parts += [f'candidates "people.csv" {{ id id, reward reward{baseline} }}']
         parts += [rule.text for rule in self.rules]
         parts += [part.text() for part in (*self.studies, *self.assumptions)]
         error = f"reward_error {self.reward_error}" * bool(self.reward_error)

@@ -82,7 +82,9 @@ class Disparity:
         if pair.ratio(self.selection.chosen) > notably * min(1, before):
             return []
         usual, pulls = np.flatnonzero(self.selection.plain)[:_SAMPLE], dict[str, float]()
-        for study in (study for study in self.selection.problem.studies if study.heterogeneity):
+        # These lack the descriptors that the objective is blind to.
+        studies = self.selection.solution.problem.studies
+        for study in (study for study in studies if study.heterogeneity):
             names = {profile.span: profile.name for profile in study.profiles}
             for feature, row in zip(study.described, study.features, strict=True):
                 pull = (row[pair.behind].mean() - row[pair.ahead].mean()) * row[usual].mean()

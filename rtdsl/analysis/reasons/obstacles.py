@@ -25,7 +25,6 @@ class Obstacles:
         rules = [r for r in findings.model.rules if r.origin.is_written and not r.forces]
         # A budget that everyone draws on is named last, since it says least about any one person.
         self.rules = sorted(rules, key=is_shared)
-        self._shared = [place for place, rule in enumerate(self.rules) if is_shared(rule)]
         surrogate = surrogate_for(findings.problem)
         surrogate.learn(findings.worst)
         self._moves = [Neighbourhood(findings.chosen, [rule], surrogate) for rule in self.rules]
@@ -38,9 +37,19 @@ class Obstacles:
             found[self._breaks_by_adding(place, people)] = place
         return found
 
-    def has_no_room(self, people: Indices) -> Mask:
-        """Whether a budget that everyone draws on is too far spent for each of these."""
-        broken = (self._breaks_by_adding(place, people) for place in self._shared)
+    def to_dropping(self, people: Indices) -> Indices:
+        """The first rule that the list would break without each of these."""
+        found = np.full(len(people), NONE)
+        for place in reversed(range(len(self.rules))):
+            found[self._moves[place].breaches(people, people[:0])[:-1, 0] > TOLERATED] = place
+        return found
+
+    def has_no_seat(self, people: Indices) -> Mask:
+        """Whether all the seats are taken that each of these could have."""
+        places = (
+            place for place, rule in enumerate(self.rules) if rule.counts_seats and rule.is_cap
+        )
+        broken = (self._breaks_by_adding(place, people) for place in places)
         return np.asarray(np.logical_or.reduce([np.zeros(len(people), dtype=bool), *broken]))
 
     def _breaks_by_adding(self, place: int, people: Indices) -> Mask:

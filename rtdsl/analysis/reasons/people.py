@@ -4,13 +4,14 @@ import numpy as np
 import polars as pl
 
 from rtdsl.analysis.findings import Findings
-from rtdsl.analysis.flow import where_clauses
-from rtdsl.analysis.reasons.obstacles import NONE
-from rtdsl.analysis.reasons.ranking import Reasoner
-from rtdsl.analysis.reasons.rulings import written
-from rtdsl.binding.bind import Binding
-from rtdsl.diagnostics.words import capitalised, printable
-from rtdsl.problem.matrix import Indices
+from rtdsl.analysis.reasons.ineligible import reasons_of_ineligible
+from rtdsl.analysis.reasons.outcome import Outcomes
+from rtdsl.analysis.reasons.phrases import Phrase, Words, one_of, written
+from rtdsl.analysis.reasons.settled import by_harm, by_lines
+from rtdsl.analysis.reasons.standing import standing
+from rtdsl.analysis.reasons.traits import by_traits
+from rtdsl.diagnostics.words import capitalised
+from rtdsl.problem.matrix import Indices, Mask
 
 
 def reasons(findings: Findings, rows: Indices) -> pl.Series:
@@ -40,33 +41,21 @@ def reasons_of_eligible(findings: Findings, people: Indices) -> pl.Series:
 
 def _next_best_options(findings: Findings) -> Indices:
     """For each person. One who has a single option gets that again."""
-    roster, merits = findings.binding.roster, findings.model.expected_benefits.copy()
+    roster, merits = findings.binding.roster, findings.merits.copy()
     merits[findings.own_options] = -np.inf
     return np.lexsort((-merits, roster.owners))[roster.firsts]
 
 
 def reasons_of_options(findings: Findings, places: Indices) -> pl.Series:
     """For these places in the problem. Each programme is ranked by itself."""
-    found, parts = pl.repeat("", len(places), eager=True), findings.programmes
+    parts, phrases, traits = findings.programmes, list[Phrase](), one_of(by_traits(findings))
     for part in (part for part in parts if part.options[places].any()):
-        codes, sentences = np.zeros(len(places), dtype=np.intp), []
-        for number, (options, words) in enumerate(Reasoner(findings, part.options).rulings()):
-            codes[options[places]] = number
-            sentences.append([f"{capitalised(part.title)}: ", *words] if parts[1:] else words)
-        codes[~part.options[places]] = NONE
-        for number in np.unique(codes[codes != NONE]):
-            at = np.flatnonzero(codes == number)
-            found.scatter(at, written(sentences[number], places[at]))
-    return found
+        title: list[Words] = [f"{capitalised(part.title)}: "] if parts[1:] else []
+        phrases.append((part.options, [*title, _reason(findings, part.options, traits)]))
+    return written([one_of(phrases)], places)
 
 
-def reasons_of_ineligible(binding: Binding, rows: Indices) -> pl.Series:
-    """For these rows of the table: every part of `where` that they fail."""
-    clauses = [
-        pl.when(pl.Series(fails[rows])).then(pl.lit(printable(f"`{clause.span.phrase}`")))
-        for clause, fails in where_clauses(binding)
-    ]
-    nothing = pl.Series(dtype=pl.String).extend_constant(None, len(rows))
-    failed = pl.concat_str([*clauses, nothing], separator=" or ", ignore_nulls=True)
-    failed = pl.when(failed == "").then(pl.lit("any programme's `where`")).otherwise(failed)
-    return pl.select(pl.format("Does not meet {}.", failed)).to_series()
+def _reason(findings: Findings, within: Mask, traits: Words) -> Words:
+    outcome = one_of(Outcomes(findings, within).phrases())
+    ranked: list[Words] = [*standing(findings, within), ".", traits, outcome]
+    return one_of([(within, ranked), *by_harm(findings, within), *by_lines(findings)])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from rtdsl.analysis.findings import Findings
-from rtdsl.analysis.reasons.rulings import Ruling, Words, each_of
+from rtdsl.analysis.reasons.phrases import Phrase, Words, each_of
 from rtdsl.binding.evidence.costs_and_harms import CostsAndHarms
 from rtdsl.diagnostics.words import figure, level_name, listed
 from rtdsl.problem.matrix import Mask
@@ -29,7 +29,7 @@ def benefit_and_deductions(findings: Findings, within: Mask) -> list[Words]:
     return words
 
 
-def by_harm(findings: Findings, within: Mask) -> Iterator[Ruling]:
+def by_harm(findings: Findings, within: Mask) -> Iterator[Phrase]:
     """Each names the person's own row that did worst in the trial, where one did worse at all."""
     problem = findings.problem
     if not findings.model.harmed.any():
@@ -55,20 +55,25 @@ def by_harm(findings: Findings, within: Mask) -> Iterator[Ruling]:
     yield harmed & findings.chosen, [f"Expected to be harmed{needed}"]
 
 
-def by_lines(findings: Findings) -> Iterator[Ruling]:
-    lines = findings.model.rules
+def by_lines(findings: Findings) -> Iterator[Phrase]:
+    """A line that gives someone one programme also keeps them out of the others."""
+    model, owners = findings.model, findings.binding.roster.owners
     sentences = {
         LineKind.INCLUDE: "Selected by {}.",
         LineKind.EXCLUDE: "Left out by {}.",
-        LineKind.ENROLLED: "Already in the programme.",
+        LineKind.ENROLLED: "Already in the programme, by {}.",
     }
     for kind, sentence in sentences.items():
-        for rule in (rule for rule in lines if rule.kind == kind):
-            named = (rule.values > 0) & (findings.chosen == (kind is not LineKind.EXCLUDE))
-            words = sentence.format(rule_name(rule.origin))
+        for rule in (rule for rule in model.rules if rule.kind == kind and rule.forces):
+            named, name = rule.values > 0, rule_name(rule.origin)
+            if kind is not LineKind.EXCLUDE:
+                others = findings.people(named)[owners] & ~named & ~findings.excluded
+                yield others, [f"They are placed in another programme by {name}."]
+            words = sentence.format(name)
             yield named, [words]
-            yield named & findings.model.harmed, [f"{words} Expected to lose on balance."]
-            yield (
-                named & findings.model.harmed & (findings.model.expected_effects < 0),
-                [f"{words} Expected to be harmed."],
-            )
+            yield named & model.harmed, [f"{words} Expected to lose on balance."]
+            is_harmed = model.harmed & (model.expected_effects < 0)
+            yield named & is_harmed, [f"{words} Expected to be harmed."]
+    for rule in (r for r in model.rules if r.kind is LineKind.INCLUDE and not r.forces):
+        named = (rule.values > 0) & findings.chosen & ~model.enrolled & ~model.forced(">=")
+        yield named, [f"Selected by {rule_name(rule.origin)}."]

@@ -31,7 +31,7 @@ def read_baseline(
 ) -> PerPerson:
     """For the `people` whom the study covers."""
     if effect.control is not None:
-        return _from_control_arms(effect.control, blocks)
+        return from_control_arms(effect.control, blocks)
     if baseline is None:
         raise ModelError([])  # Its absence is already reported.
     effect = replace(effect, trial_control=_trial_control(effect, blocks))
@@ -58,7 +58,7 @@ def read_risks(effect: Effect, baseline: Use, people: Indices, evaluator: Evalua
     return values
 
 
-def _from_control_arms(control: float, blocks: Sequence[Block]) -> PerPerson:
+def from_control_arms(control: float, blocks: Sequence[Block]) -> PerPerson:
     """A row that gives no control of its own has the study's."""
     printed = [
         (np.array([row.control or control for row in block.rows]), profile)

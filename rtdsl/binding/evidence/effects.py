@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rtdsl.binding.evidence.baselines import Block
-from rtdsl.binding.evidence.forest_plot import Sensitivities, with_forest_plot
+from rtdsl.binding.evidence.forest_plot import Sensitivities, with_forest_plot, with_scaled_slopes
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.measures import Effect
 from rtdsl.language.semantics.policy import Descriptor, Subgroups, Use
@@ -26,7 +26,10 @@ def plotted(
 
 
 def with_effect(
-    study: Evidence, descriptors: Sequence[Descriptor], sensitivities: Sensitivities
+    study: Evidence,
+    descriptors: Sequence[Descriptor],
+    sensitivities: Sensitivities,
+    scales_slopes: bool = False,
 ) -> Evidence:
     """`study` with its interval, its subgroup rows and its expected effects."""
     effect, untreated = sensitivities.effect, sensitivities.untreated
@@ -43,6 +46,8 @@ def with_effect(
     )
     if blocks:
         return with_forest_plot(study, descriptors, sensitivities)
+    if scales_slopes:
+        study = with_scaled_slopes(study, descriptors, sensitivities)
     return _with_interval(study, effect, untreated)
 
 

@@ -87,21 +87,22 @@ def with_forest_plot(
     """`study` has the plain features D, which become u·(D − c) in place."""
     plot, effect = _Plot(study, descriptors, sensitivities), sensitivities.effect
     rows = [row for block in plot.blocks for row in plot.rows(*block)]
-    centre, gains = plot.centre(), for_everyone(sensitivities.relative, study.covers)
-    if centre.any() or not isinstance(gains, float):
-        study.features[:] -= centre[:, None]
-        study.features[:] *= gains * study.covers
     low, high = sensitivities.ends(effect.estimate)
-    described = zip(study.described, centre.tolist(), strict=True)
     return replace(
-        study,
+        plot.with_scaled_slopes(),
         low=low,
         high=high,
-        gains=gains,
-        described=tuple(replace(f, offset=offset * f.scale) for f, offset in described),
+        gains=for_everyone(sensitivities.relative, study.covers),
         bounds=(*study.bounds, *rows),
         expected_heterogeneity=_length_of_guess(study, rows),
     )
+
+
+def with_scaled_slopes(
+    study: Evidence, descriptors: Sequence[Descriptor], sensitivities: Sensitivities
+) -> Evidence:
+    """For a study with no rows: its plain features D become u·(D − c) in place."""
+    return _Plot(study, descriptors, sensitivities).with_scaled_slopes()
 
 
 def _length_of_guess(study: Evidence, rows: Sequence[SubgroupBound]) -> float:
@@ -128,6 +129,19 @@ class _Plot:
         # The features are zero for those who are not covered.
         everyone = for_everyone(self.weights, study.covers)
         self.weighted_means = study.features @ everyone / len(self.weights)
+
+    def with_scaled_slopes(self) -> Evidence:
+        """This overwrites the plain features, so it comes after `rows`."""
+        study, centre = self.study, self.centre()
+        relative = for_everyone(self.sensitivities.relative, study.covers)
+        if centre.any() or not isinstance(relative, float):
+            study.features[:] -= centre[:, None]
+            study.features[:] *= relative * study.covers
+        pairs = zip(study.described, centre.tolist(), strict=True)
+        described = tuple(
+            replace(feature, offset=shift * feature.scale) for feature, shift in pairs
+        )
+        return replace(study, described=described, scales_slopes=True)
 
     def centre(self) -> Floats:
         """Each feature's shift from the trial's people to its events: c in the mathematics page."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtdsl.binding.evidence.baselines import read_baseline
+from rtdsl.binding.evidence.baselines import from_control_arms, read_baseline
 from rtdsl.binding.evidence.effects import describe_baseline, plotted, with_effect
 from rtdsl.binding.evidence.forest_plot import Sensitivities, with_inferred_shares
 from rtdsl.binding.evidence.overlap import warn_of_distance
@@ -17,7 +17,7 @@ from rtdsl.diagnostics import Log, ModelError, refuse
 from rtdsl.diagnostics.words import figure, listed, percent
 from rtdsl.language.semantics.policy import Descriptor, Moments, Partition, Study, Subgroups, Use
 from rtdsl.problem.descriptors import Feature, LevelProfile, MomentProfile
-from rtdsl.problem.evidence import Evidence, TrendBound
+from rtdsl.problem.evidence import Evidence, PerPerson, TrendBound
 from rtdsl.problem.matrix import Floats, Indices, Mask
 from rtdsl.problem.norms import Ball
 from rtdsl.problem.penalties import Penalty
@@ -56,16 +56,41 @@ def bind_study(
     for block in (block for block in blocks if not all(row.size for row in block[0].rows)):
         profiles[profiles.index(block[1])] = inferred = with_inferred_shares(block, sensitivities)
         _note_inferred_shares(inferred, log)
-    evidence = with_effect(_describe(study, profiles, covers), study.descriptors, sensitivities)
+    evidence = _evidence(study, profiles, covers, sensitivities)
     return replace(evidence, baseline=describe_baseline(sensitivities, score, covers))
+
+
+def with_fewer_descriptors(study: Study, whole: Evidence) -> Evidence:
+    """The evidence of `study`, which lacks some descriptors of the study that gave `whole`."""
+    kept = {descriptor.span for descriptor in study.descriptors}
+    profiles = [profile for profile in whole.profiles if profile.span in kept]
+    if len(profiles) == len(whole.profiles):
+        return whole
+    if study.effect.control is None:
+        assert whole.baseline
+        untreated: PerPerson = whole.baseline.values[whole.covers]
+    else:
+        untreated = from_control_arms(study.effect.control, plotted(study.descriptors, profiles))
+    evidence = _evidence(study, profiles, whole.covers, Sensitivities(study.effect, untreated))
+    return replace(evidence, baseline=whole.baseline if np.ndim(untreated) else None)
+
+
+def _evidence(
+    study: Study, profiles: Sequence[Profile], covers: Mask, sensitivities: Sensitivities
+) -> Evidence:
+    described = _describe(study, profiles, covers)
+    return with_effect(described, study.descriptors, sensitivities, study.scales_slopes)
 
 
 def at_mean_baseline(study: Study, evidence: Evidence) -> Evidence:
     """The evidence if `on baseline` is wrong, and baselines say nothing of who gains most."""
     if not (evidence.baseline and evidence.baseline.name):
         return evidence
-    if not evidence.subgroups:
+    if not evidence.scales_slopes:
         return replace(evidence, intercepts=0.0, gains=1.0)
+    if not evidence.subgroups:
+        plain = _describe(study, evidence.profiles, evidence.covers)
+        return replace(evidence, intercepts=0.0, gains=1.0, features=plain.features)
     descriptors = [
         replace(d, rows=tuple(replace(row, control=None) for row in d.rows))
         if isinstance(d, Subgroups)

@@ -36,6 +36,7 @@ from rtdsl.language.semantics.settings import (
     check_ranking,
 )
 from rtdsl.language.semantics.uniqueness import by_keyword, once, only
+from rtdsl.language.semantics.versions import version_defaults
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.names import lines_of
 from rtdsl.problem.objective import Objective
@@ -62,10 +63,14 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
     studies = _studies(parts, robust, scope)
     check_common_units(programmes, studies, table, log)
     ranked_by, objective = check_ranking(programmes, studies), Objective()
+    defaults = version_defaults(text, robust, ranked_by, studies, table, log)
     cv_setting, give_up_floor, seed = None, None, 0
     with log.recover():
-        objective = check_objective(robust, scope.params)
-        cv_setting, give_up_floor = check_cv_setting(robust, studies, ranked_by, scope.params, log)
+        objective = check_objective(robust, defaults.caution, scope.params)
+        has_caution = objective.ranks or "caution" in robust
+        cv_setting, give_up_floor = check_cv_setting(
+            robust, studies, ranked_by, has_caution, scope.params, log
+        )
     with log.recover():
         seed = (
             scope.params.whole(robust["seed"].value, "`seed`", least=0) if "seed" in robust else 0
@@ -91,11 +96,11 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
         statements,
         table,
         programmes,
-        studies,
+        defaults.studies,
         constraints,
         assumptions,
         expectations,
-        objective,
+        replace(objective, blind_to=defaults.blind_to),
         ranked_by,
         cv_setting,
         give_up_floor,
@@ -106,6 +111,7 @@ def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
         log.diagnostics,
         titles["title"].text.value if titles else None,
         tuple(scope.lists),
+        defaults.blind_studies,
     )
 
 

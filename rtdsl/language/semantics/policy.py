@@ -97,6 +97,8 @@ class SubgroupRow:
     control: float | None
     # A head count or a share of the trial. None leaves it to be inferred.
     size: float | None
+    # Its interval at the usual level, and that widened for the number of rows tested.
+    interval: Estimate
     widened: Estimate
     # What the row adds to its people's expected effect, on the normal scale.
     lead: float = 0.0
@@ -160,6 +162,10 @@ class Study:
     correlations: tuple[Correlation, ...]
     slopes: tuple[Slope, ...]
     settings: Settings
+    # `subgroups_tested`, or 0 if that is not written.
+    rows_tested: int = 0
+    # Whether, under `on baseline`, what its descriptors add grows with each person's risk.
+    scales_slopes: bool = False
 
     @property
     def tells_people_apart(self) -> bool:
@@ -304,6 +310,8 @@ class Policy:
     diagnostics: tuple[Diagnostic, ...]
     title: str | None = None
     lists: tuple[Listed, ...] = ()
+    # `studies` without the descriptors that the objective is blind to. Empty if there are none.
+    blind_studies: tuple[Study, ...] = ()
 
     @property
     def has_programmes(self) -> bool:

@@ -17,7 +17,7 @@ from rtdsl.problem.objective import Objective
 from rtdsl.problem.penalties import NORMS
 
 DEFAULT_GIVE_UP = 0.1
-MODEL_WIDE = ("cv", "give_up", "reward_error", "seed")
+MODEL_WIDE = ("caution", "cv", "give_up", "reward_error", "seed")
 _Choice = TypeVar("_Choice")
 
 
@@ -77,14 +77,17 @@ def check_ranking(programmes: Sequence[Programme], studies: Sequence[Study]) -> 
     return RankedBy.EXPECTED_BENEFIT if differs else RankedBy.REWARD
 
 
-def check_objective(items: Mapping[str, ast.Item], params: Params) -> Objective:
-    return Objective()
+def check_objective(items: Mapping[str, ast.Item], default: float, params: Params) -> Objective:
+    """`default` is the caution of a model that writes none."""
+    item = items.get("caution")
+    return Objective(params.fraction(item.value, "`caution`") if item else default)
 
 
 def check_cv_setting(
     items: Mapping[str, ast.Item],
     studies: Sequence[Study],
     ranked_by: RankedBy,
+    has_caution: bool,
     params: Params,
     log: Log,
 ) -> tuple[CvSetting | None, GiveUpFloor | None]:
@@ -95,7 +98,7 @@ def check_cv_setting(
         message = f"`{first.keyword}` and `{second.keyword}` both set the heterogeneity"
         refuse("duplicate", second.span, message, "keep one of the two", first.span)
     floor, by_benefit = None, ranked_by is RankedBy.EXPECTED_BENEFIT
-    if "give_up" in given and (by_benefit or len(given) > 1):
+    if "give_up" in given and (by_benefit or has_caution or len(given) > 1):
         item = given.pop("give_up")
         floor = GiveUpFloor(item.span, params.fraction(item.value, "`give_up`"))
     if "heterogeneity" in given:
@@ -107,7 +110,9 @@ def check_cv_setting(
             message = f"`{next(iter(given))}` does nothing: every study has its own `heterogeneity`"
             log.warn("setting-unused", setting.span, message)
         return None, floor
-    if setting is None:
+    if setting is None and has_caution:
+        setting = CvSetting(open_studies[0].origin.span, cv=DEFAULT_CV)
+    elif setting is None:
         setting, floor = _default_setting(open_studies[0].origin.span, by_benefit, floor, log)
     for study in studies:
         _require_margin(study, setting.span)

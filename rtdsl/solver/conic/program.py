@@ -69,6 +69,8 @@ class ConicProgram:
     constant: float = 0.0
     unit: float = 1.0
     notes: tuple[str, ...] = ()
+    # What an export calls the optimum.
+    aim: str = "guarantee"
 
 
 class Builder:

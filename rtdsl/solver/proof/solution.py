@@ -81,6 +81,10 @@ class Solution:
                 return False
         return self.problem.allows(chosen) and self.examine(chosen, at_least) is self.best
 
+    def prefer(self, worst: WorstCase) -> None:
+        """Keep a selection that this solution has examined, even if a better one is known."""
+        self._keep(worst, at_least=-math.inf)
+
     def judged_by(self, judge: Adversary) -> "Solution":
         """A copy for a search that is steered by a quicker adversary. `merge` brings it back."""
         return Solution(judge, self.best, self.bound)

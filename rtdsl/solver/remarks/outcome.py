@@ -1,20 +1,25 @@
 """Warnings and notes about a decision that would otherwise surprise."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rtdsl.diagnostics import Log
-from rtdsl.diagnostics.words import figure
+from rtdsl.diagnostics.words import figure, listed, percent
 from rtdsl.problem.heterogeneity import best_margin
 from rtdsl.problem.model import LIST_ANYWAY, BoundModel
 from rtdsl.problem.problem import Problem
+from rtdsl.solver import limits
 from rtdsl.solver.backend import AUTO
 from rtdsl.solver.decision import Selection
 from rtdsl.solver.effort import SEARCH_LONGER, Effort
+from rtdsl.solver.guarantee.worst_case import guarantee_of
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.solution import Solution
+from rtdsl.solver.search.selector import Selector
 
 
-def remark_on(model: BoundModel, selection: Selection, log: Log) -> None:
+def remark_on(model: BoundModel, selection: Selection, selector: Selector, log: Log) -> None:
     problem, best, plain = selection.problem, selection.worst, selection.plain
     span, count = problem.studies[0].origin.span, np.count_nonzero(best.chosen)
     selection.adversary.note_if_inexact(best, log)
@@ -36,14 +41,14 @@ def remark_on(model: BoundModel, selection: Selection, log: Log) -> None:
         log.warn("guarantee-negative", span, message, "write a `cv` beside `give_up`")
     elif best.guarantee < -problem.negligible(0):
         message = "the guarantee is negative: this list may do more harm than good"
-        log.warn("guarantee-negative", span, message, _way_to_safety(selection))
+        log.warn("guarantee-negative", span, message, _way_to_safety(model, selection, selector))
     elif count < np.count_nonzero(plain) and not any(r.is_full(best.chosen) for r in problem.rules):
         log.note(
             "seats-empty",
             model.cv_setting.span if model.cv_setting else span,
             f"{count:,} are selected where picking by {model.ranked_by} would take "
             f"{np.count_nonzero(plain):,}; nobody else can be added within the rules "
-            "without lowering the guarantee",
+            f"without lowering the {model.objective.name}",
         )
 
 
@@ -71,8 +76,12 @@ def _why_nobody(model: BoundModel, selection: Selection) -> str:
         return "no selection that the rules allow is expected to do more good than harm"
     if not plain.any():
         return "a budget is zero"
+    if model.objective.ranks:
+        return f"at a caution of {percent(model.objective.caution)}, no list is better than none"
     if problem.reward(plain) == 0:
         return "nobody whom the rules allow has a reward"
+    if best_margin(problem) > 0 and _outweighed_at_worst(selection):
+        return "in the worst case, the harms and cost outweigh the benefit"
     if best_margin(problem) > 0:
         return (
             "every selection that the rules allow is so unlike the study's people that, at this "
@@ -81,21 +90,58 @@ def _why_nobody(model: BoundModel, selection: Selection) -> str:
     return _no_margin(problem)
 
 
-def _way_to_safety(selection: Selection) -> str:
-    problem, ways = (
-        selection.problem,
-        ["raise `give_up` for a safer list"] if selection.floor else [],
+def _outweighed_at_worst(selection: Selection) -> bool:
+    """Whether the plain list would have a guarantee above zero, but for its harms and cost."""
+    problem = selection.problem
+    if problem.known is None:
+        return False
+    return (guarantee_of(problem.without_known, selection.plain) or 0) > problem.negligible(0)
+
+
+def _way_to_safety(model: BoundModel, selection: Selection, selector: Selector) -> str:
+    """A setting is offered only if its far end has been seen to give a guarantee above zero."""
+    problem = selection.problem
+    if not all(rule.holds(problem.nobody) for rule in model.rules):
+        return "loosen the rules that force people to be selected"
+    settings = ["`caution`"] * model.objective.ranks + ["`give_up`"] * bool(selection.floor)
+    unproven = "treat the programme as unproven"
+    if not settings:
+        return unproven
+    safest, names = _safest(model, selection, selector), listed(settings)
+    if safest.best and selection.adversary.worst_case(
+        safest.best.chosen
+    ).guarantee > problem.negligible(0):
+        return f"raise {names} for a safer list"
+    if safest.bound > problem.negligible(0):
+        return unproven
+    return (
+        f"no list can be guaranteed, and raising {names} only drops people who are expected to "
+        f"gain; {unproven}"
     )
-    if not all(rule.holds(problem.nobody) for rule in problem.rules if rule.origin.is_written):
-        ways.insert(0, "loosen the rules that force people to be selected")
-    return ", or ".join(ways) or "treat the programme as unproven"
+
+
+def _safest(model: BoundModel, selection: Selection, selector: Selector) -> Solution:
+    """A quick search at full caution, and with no floor."""
+    rules = tuple(rule for rule in selection.problem.rules if rule is not selection.floor)
+    # The search's own studies lack any descriptors that the objective is blind to.
+    studies = (
+        selection.solution.problem.studies if model.objective.caution else selection.problem.studies
+    )
+    problem = replace(selection.problem, rules=rules, studies=studies)
+    quick = Selector(Options(gap=limits.VERY_WIDE_GAP), selector.effort, Log())
+    with selector.effort.aside("looking for a safer list"):
+        return quick.begin(problem)
 
 
 def _way_to_a_list(model: BoundModel, selection: Selection) -> str | None:
     has_hope = (
         any(study.estimate > 0 for study in model.studies) and model.expected(selection.plain) > 0
     )
-    if selection.floor or not has_hope:
+    if has_hope and model.objective.ranks:
+        return "for a list anyway, lower `caution`; at 0%, people are ranked by expected benefit"
+    if has_hope and selection.floor:
+        return "for a list anyway, with no benefit guaranteed, lower `give_up` to 0%"
+    if not has_hope:
         return None
     return f"for a list anyway, with no benefit guaranteed, write `{LIST_ANYWAY}`"
 

@@ -135,7 +135,7 @@ class ColumnGeneration:
                 if effort.is_spent:
                     break
                 continue
-            effort.progress(f"screening; no guarantee is above {figure(self.bound, 6)}")
+            effort.progress(f"screening; no {effort.aim} is above {figure(self.bound, 6)}")
             ends.append((self.bound, value := -optimum.bound * problem.unit))
             tolerance = max(gap * abs(value) / 20, problem.negligible(value))
             # Each step costs more than the last, so a long search settles for less.

@@ -51,7 +51,7 @@ def relax(program: CohortProgram, states: States, gap: float, effort: Effort) ->
             best = valid
         if best:
             effort.progress(
-                f"screening, step {step}; no guarantee is above {figure(best.bound, 6)}"
+                f"screening, step {step}; no {effort.aim} is above {figure(best.bound, 6)}"
             )
         if step == limits.RELAXATION_STEPS or effort.is_spent:
             break

@@ -17,8 +17,9 @@ from rtdsl.solver.screening.thresholds import has_many_groups
 class Screener:
     """Screens problems that differ at most in heterogeneity, each from where the last one ended."""
 
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
+    def __init__(self, effort: Effort, *, improves: bool = True) -> None:
+        """Unless it `improves`, it offers no selection, and leaves one in `Solution.rounded`."""
+        self.effort, self.improves = effort, improves
         self._cohorts: Cohorts | None = None
 
     def screen(self, solution: Solution, gap: float) -> None:
@@ -78,4 +79,5 @@ class Screener:
 
     def _round(self, solution: Solution, found: Relaxed, gap: float) -> None:
         solution.rounded = found.round()
-        improve(solution, solution.rounded, found.certificate, gap, self.effort)
+        if self.improves:
+            improve(solution, solution.rounded, found.certificate, gap, self.effort)

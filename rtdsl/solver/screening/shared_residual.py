@@ -103,7 +103,9 @@ class ChargeSearch:
         return self._as_a_step(lambda: self.relaxer.relax(charged, gap))
 
     def _as_a_step(self, relax: Callable[[], Relaxed | None]) -> Relaxed | None:
-        known = f"; no guarantee is above {figure(self.bound, 6)}" if self.steps else ""
+        known = (
+            f"; no {self.relaxer.effort.aim} is above {figure(self.bound, 6)}" if self.steps else ""
+        )
         with self.relaxer.effort.aside(f"pricing the residual{known}"):
             found = relax()
         self.steps += found.steps if found else 0

@@ -101,7 +101,7 @@ def locked_problems(lock: Lock, written: BoundModel) -> tuple[Problem, Problem]:
         problem = problem.with_rules(floor_rule(written, figures.least_expected or 0))
     cv = (figures.cv or 0) if written.cv_setting else None
     whole = at_cv(problem, cv)
-    return whole, written.at_cv(cv).objective_problem(whole)
+    return whole, written.objective_problem(whole, cv)
 
 
 def check_selection(lock: Lock, binding: Binding, ids: Sequence[str]) -> Iterator[Check]:

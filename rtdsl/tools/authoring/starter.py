@@ -26,7 +26,7 @@ _DESCRIPTORS = 4
 _PROTECTED = 4
 _MODEL = """\
 # Whom to enrol. Run `rtdsl solve`, then replace each line that starts with `placeholder`.
-rt 1
+rt 2
 
 # Change it here, or for one run with `--set seats=…`.
 param seats = {seats}
@@ -49,11 +49,7 @@ study trial "Authors (year)" {{
 
 budget "seats" count <= seats
 {fairness}
-
-robust {{
-  {robust}
-}}
-"""
+{robust}"""
 _DIFFERENCE = """\
 # The published interval for the average benefit. If less is better, add `lower_is_better`.
   # For a ratio, write `effect hazard_ratio 0.75 [0.64, 0.89] on baseline lower_is_better`.
@@ -61,14 +57,14 @@ _DIFFERENCE = """\
 _RATIO = """\
 # The published `ratio`, `hazard_ratio` or `odds_ratio`, applied to each person's own risk.
   placeholder effect ratio 0.75 [0.6, 0.9] on baseline lower_is_better"""
-_FLOOR = """# How much effects may differ between people, as a share of the interval's lower end.
+_ROBUST = """
+robust {
+  # How much effects may differ between people, as a share of the interval's lower end.
   cv 0.3
-  # Give up at most this much expected benefit, to be safer in the worst case.
-  give_up 10%"""
-_GIVE_UP = """# Give up at most this much reward, to be safer if effects differ between people.
-  give_up 10%"""
-_CV = """# How much effects may differ between people, as a share of the interval's lower end.
-  cv 0.5"""
+  # The weight of the worst case in each person's priority. The rest is their expected benefit.
+  caution 25%
+}
+"""
 
 
 def sample_table() -> bytes:
@@ -108,7 +104,7 @@ def starter_model(table: Table, request: Request, path: str, reward: str | None)
         descriptors="\n  ".join(lines) or "# As in `linear age: 43.3 ± 9.5`.",
         effect=_RATIO if risk else _DIFFERENCE,
         row="0.75 [0.55, 1.02]" if risk else "2 [0.5, 3.5]",
-        robust=_FLOOR if risk else _GIVE_UP if reward else _CV,
+        robust="" if risk else _ROBUST,
     )
 
 

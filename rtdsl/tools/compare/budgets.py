@@ -75,10 +75,7 @@ def _main_budget(findings: Findings) -> Rule | None:
         rule
         for rule in findings.model.rules
         if rule.kind is LineKind.BUDGET and rule.is_cap and not rule.groups and rule.number > 0
-        # A count of one kind of person is a quota.
-        if rule.counts_seats
-        or rule.is_on_cost
-        or not (rule.is_percentage or np.isin(rule.values, (0, 1)).all())
+        if rule.counts_seats or rule.is_money
     ]
     caps = [rule for rule in caps if rule.origin.programme is None] or caps
     return max(caps, key=lambda r: r.values[findings.chosen].sum() / r.number, default=None)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+from rtdsl.analysis.condition import objective_words
 from rtdsl.binding.bind import Binding
 from rtdsl.binding.evidence.costs_and_harms import CostOrHarm
 from rtdsl.diagnostics.words import counted, figure, listed, percent
 from rtdsl.language.semantics.policy import Harm, Use
 from rtdsl.problem.heterogeneity import MOST_CV, best_margin, margin_of
 from rtdsl.problem.model import BoundModel
+from rtdsl.problem.objective import Objective
 from rtdsl.problem.origin import LineKind, with_programme
 from rtdsl.problem.problem import Problem
 from rtdsl.problem.proportions import ImpactRule, ParityRule
@@ -44,7 +46,7 @@ def explain(binding: Binding) -> Explanation:
     problem = widest.problem
     ruled = without_the_harmed(widest, problem.nobody)
     ruled = ruled.with_rules(floor_rule(widest, 0)) if widest.give_up_floor else ruled
-    size = _size(lower(widest.objective_problem(ruled), Core.whole(problem)))
+    size = _size(lower(widest.objective_problem(ruled, None), Core.whole(problem)))
     studies = [part for study in problem.studies for part in study_sections(study, written)]
     sections = (
         _decision(binding),
@@ -54,7 +56,7 @@ def explain(binding: Binding) -> Explanation:
         *_heterogeneity(written),
         _expected(written),
         _rules(problem),
-        _guarantee(problem, size),
+        _guarantee(problem, written.objective, size),
     )
     return Explanation(sections, size)
 
@@ -73,9 +75,20 @@ def _decision(binding: Binding) -> Section:
             f"Choose among the {binding.roster.headcount:,} people{who} in `{table.name}`, which "
             f"has {counted(table.height, 'row')}. Enrolling a person gains their reward, {reward}, "
             f"times their effect on {binding.outcome or 'the outcome'}.",
-            "Nobody's effect is known, so rtdsl selects the people whose total gain is largest "
-            "under the least favourable effects that the evidence allows.",
+            _aim(binding.model.objective),
         ),
+    )
+
+
+def _aim(objective: Objective) -> str:
+    if objective.is_guarantee:
+        return (
+            "Nobody's effect is known, so rtdsl selects the people whose total gain is largest "
+            "under the least favourable effects that the evidence allows."
+        )
+    return (
+        "Nobody's effect is known. A list's guarantee is its total gain under the least favourable "
+        f"effects that the evidence allows. rtdsl maximises {objective_words(objective)}."
     )
 
 
@@ -133,7 +146,8 @@ def _heterogeneity(model: BoundModel) -> list[Section]:
     if model.has_programmes:
         margins = [f"{figure(margin_of(problem, name))} in `{name}`" for name in model.programmes]
         margin = f"each programme's own margin: {listed(margins)}"
-    if best_margin(problem) <= 0 and not (model.give_up_floor or model.has_subgroups):
+    has_list = model.give_up_floor or model.has_subgroups or model.objective.ranks
+    if best_margin(problem) <= 0 and not has_list:
         sentence = f"There is none to set, and no benefit can be guaranteed, because of {margin}."
     elif cv_setting.give_up is None:
         sentence = f"It is cv {cv_setting.cv:g} times {margin}."
@@ -223,7 +237,7 @@ def _meaning(rule: Rule) -> str:
     )
 
 
-def _guarantee(problem: Problem, size: Size) -> Section:
+def _guarantee(problem: Problem, objective: Objective, size: Size) -> Section:
     penalties = "Γ₁·‖m‖* − Γ₂·‖w‖* − κ·‖w‖*"
     sentences = ["w is a person's reward if they are selected, and otherwise 0."]
     if any(study.baseline for study in problem.studies):
@@ -257,6 +271,11 @@ def _guarantee(problem: Problem, size: Size) -> Section:
             "low ones, and gains a row for each worse set that is found."
         )
         sentences.append(f"The guarantee allows that {error.words}. {how}")
+    if not objective.is_guarantee:
+        formulas[0] = formulas[0].replace("maximise  ", "G =       ")
+        weights = figure(1 - objective.caution), figure(objective.caution)
+        blind = f", less its terms for {listed(objective.blind_to)}" if objective.blind_to else ""
+        formulas.append(f"maximise  {weights[0]}·Σ expected benefit + {weights[1]}·G{blind}")
     sentences.append(
         f"This is a {size.kind}: {counted(size.binaries, 'yes/no variable')}, "
         f"{counted(size.continuous, 'continuous one')}, {counted(size.rows, 'linear row')} and "

@@ -31,7 +31,9 @@ def dependency_graph(policy: Policy) -> "nx.DiGraph[Part]":
     graph: nx.DiGraph[Part] = nx.DiGraph()
     programmes = [s for s in policy.statements if isinstance(s, ast.Programme)]
     blocks = {item.span: Part("programme", _label(own)) for own in programmes for item in own.items}
-    for statement in (s for s in lines_of(policy.statements) if not isinstance(s, ast.Programme)):
+    for statement in (
+        s for s in lines_of(policy.statements) if not isinstance(s, ast.Programme | ast.Version)
+    ):
         # Feeding the reward is not the same as deciding who is eligible, so each is a part.
         for node in statement.items if isinstance(statement, ast.Candidates) else [statement]:
             part, used = Part(_kind(node), _label(node)), list(mentions(node))

@@ -1,14 +1,14 @@
 """`rtdsl explain --person`: why one person is in or out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rtdsl.analysis.findings import Findings
 from rtdsl.analysis.flow import where_clauses
+from rtdsl.analysis.reasons.ineligible import reasons_of_ineligible
 from rtdsl.analysis.reasons.people import (
     reasons_of_eligible,
-    reasons_of_ineligible,
     reasons_of_options,
 )
 from rtdsl.analysis.what_if import Hold, adding, solve_again
@@ -40,6 +40,9 @@ class Reason:
     threshold: float | None = None
     # How much lower the guarantee is with the opposite forced; None if that cannot be done.
     cost: float | None = None
+    # As in the reason. Someone who is not eligible has neither.
+    priority: float | None = None
+    cutoff: float | None = None
 
 
 def find_person(binding: Binding, name: str) -> int | Reason:
@@ -63,13 +66,18 @@ def find_person(binding: Binding, name: str) -> int | Reason:
 
 def explain_person(findings: Findings, person: int, progress: Progress) -> Reason:
     """It opens with the reason that the list gives. `person` is any of their options."""
+    ranking = findings.selection.ranking
+    own = findings.own_options[findings.binding.roster.owners[person]]
+    priority, cutoff = float(ranking.priorities[own]), float(ranking.cutoffs[own])
+    return replace(_explained(findings, person, progress), priority=priority, cutoff=cutoff)
+
+
+def _explained(findings: Findings, person: int, progress: Progress) -> Reason:
     problem, roster = findings.problem, findings.binding.roster
     owner, name = roster.owners[person], roster[person]
     own, theirs = int(findings.own_options[owner]), np.flatnonzero(roster.owners == owner)
     standing = "selected" if findings.chosen[own] else "not selected"
-    places = np.array(
-        [own, *sorted(set(theirs) - {own}, key=lambda k: -findings.model.expected_benefits[k])]
-    )
+    places = np.array([own, *sorted(set(theirs) - {own}, key=lambda k: -findings.merits[k])])
     where = (
         f" for {roster.programme_names(places)[0]}" if roster.names and findings.chosen[own] else ""
     )
@@ -117,7 +125,7 @@ def _benefit(findings: Findings, place: int) -> str:
 
 
 def _against_threshold(findings: Findings, person: int) -> tuple[float, float | None]:
-    problem, certificate = findings.problem, findings.solution.certificate
+    problem, certificate = findings.solution.problem, findings.solution.certificate
     value = float(problem.benefits(findings.solution.scenario.effects)[person])
     if certificate is None:
         return value, None
@@ -144,14 +152,24 @@ def _force_opposite(
         )
     if not forced.has_selection:
         return None, f"{doing} could not be tried in the time allowed."
+    cost, change = _change(findings, forced)
+    return cost, f"{doing}, and choosing the rest anew, would {change}."
+
+
+def _change(findings: Findings, forced: Findings) -> tuple[float, str]:
     now, then = findings.figures, forced.figures
     noise = findings.problem.negligible(now.guarantee)
     cost = 0.0 if abs(now.guarantee - then.guarantee) <= noise else now.guarantee - then.guarantee
+    change = _moved("the guarantee", cost, noise)
+    if findings.model.objective.ranks:
+        lost = now.expected - then.expected
+        return cost, f"{_moved('the expected benefit', lost, noise)}, and {change}"
     doubt = max(figures.bound - figures.objective for figures in (now, then))
     within = f", give or take {figure(doubt, 2)}" if doubt > max(abs(cost) / 10, noise) else ""
-    change = (
-        f"{'lower' if cost > 0 else 'raise'} the guarantee by {rounded([abs(cost)])[0]}"
-        if cost
-        else "not change the guarantee"
-    )
-    return cost, f"{doing}, and choosing the rest anew, would {change}{within}."
+    return cost, change + within
+
+
+def _moved(what: str, loss: float, noise: float) -> str:
+    if abs(loss) <= noise:
+        return f"not change {what}"
+    return f"{'lower' if loss > 0 else 'raise'} {what} by {rounded([abs(loss)])[0]}"

@@ -72,6 +72,10 @@ def _study(study: Evidence, written: BoundModel) -> Section:
             "effect:            lo + λ·(hi − lo) + Σ β·(function − mean) + ε + v",
             "position λ:        0 ≤ λ ≤ 1, with lo and hi at each person's own baseline",
         ]
+        if study.scales_slopes and study.described and not is_distance:
+            sentences.insert(1, _SENSITIVITY.replace("The average and the slopes", "The slopes"))
+            formulas[0] = formulas[0].replace("+ Σ β", "+ u·Σ β")
+            formulas[-1] = formulas[-1].replace("Σ w·(", "Σ w·u·(")
     formulas += [
         f"residual Γ₂:       {_ball('ε', study.residual)}",
         f"link κ:            {_ball('v', study.link)}",

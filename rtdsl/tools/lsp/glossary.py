@@ -16,6 +16,7 @@ GLOSSARY = {
     "baseline": "Each person's outcome without treatment. `on baseline` applies a ratio to it.",
     "budget": "A limit on the selection. `count <= 200` is a number of seats.",
     "candidates": "The table of people, who is eligible, and what each is worth.",
+    "caution": "The weight given to the worst case. The rest goes to the expected benefit.",
     "control": "The control arm's risk or mean, to which a ratio is applied.",
     "correlation": "Between two `linear` descriptors, for the Mahalanobis norm.",
     "cost": "What enrolling a person costs. In a constraint, the total over the selected.",

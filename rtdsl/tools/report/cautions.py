@@ -54,6 +54,7 @@ _BY_CODES = {
     "out-of-reach": "The candidates are too unlike a trial's people to be matched in full.",
     "outcome-missing": "It is not confirmed that the trials measured the same thing.",
     "placeholder": MADE_UP,
+    "protected-steers": "The trials' mix of a protected trait may have moved seats.",
     "rewards-zero": "Every person's reward is zero.",
     "setting-unused unused": "Something in the model is not used in the decision.",
     "shows-harm": "As it is written, a trial found that the programme does harm.",

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from rtdsl.analysis.condition import condition, settings
 from rtdsl.analysis.findings import Findings
 from rtdsl.analysis.plain_method import plain_method
-from rtdsl.diagnostics.words import percent
+from rtdsl.diagnostics.words import capitalised, percent
 from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.parser import parse_constant
 from rtdsl.output.details import link_sentence
@@ -97,7 +97,7 @@ def _appendix(privacy: Privacy, progress: Progress) -> dict[str, Any]:
     return {
         "condition": privacy.words(condition(findings.problem)),
         "link": link and link.removesuffix(" (`link`)"),
-        "gap": percent(gap) if gap > NOTABLE_GAP else None,
+        "gap": gap > NOTABLE_GAP and capitalised(findings.model.objective.shortfall(percent(gap))),
         "rules": tables.rule_rows(privacy),
         "balance": balance_plots(privacy),
         "curves": None if privacy.is_coarse else _curves(evaluation),
@@ -119,7 +119,7 @@ def _record(findings: Findings, privacy: Privacy) -> dict[str, Any]:
     policy = findings.binding.policy
     return {
         "ids": findings.seats if privacy.with_ids else None,
-        "settings": settings(findings.problem, findings.cv),
+        "settings": settings(findings.problem, findings.cv, findings.model.objective),
         "sources": [(source.name, privacy.source(source)) for source in policy.sources[::-1]],
         "params": _overrides(findings, privacy),
         "hashes": _hashes(findings, privacy),

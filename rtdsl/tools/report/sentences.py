@@ -6,8 +6,9 @@ import numpy as np
 
 from rtdsl.analysis.forest_plot import forest_plot
 from rtdsl.analysis.plain_method import plain_method
-from rtdsl.diagnostics.words import figure, listed
+from rtdsl.diagnostics.words import figure, listed, percent
 from rtdsl.output import sentences
+from rtdsl.output.cutoff import on_cutoff, price_of_caution
 from rtdsl.output.sentences import Totals, subtracted
 from rtdsl.tools.compare.evaluation import Evaluation
 from rtdsl.tools.report.privacy import HIDDEN, Privacy
@@ -15,6 +16,10 @@ from rtdsl.tools.report.suppression import SMALL
 from rtdsl.tools.report.tables import seats_gained
 
 _MOST_MOVED = 3
+_PRIORITY = (
+    "Each person's priority is their expected benefit, moved {} of the way to what they would gain "
+    "in the worst case."
+)
 
 
 def headline(privacy: Privacy) -> str:
@@ -49,12 +54,29 @@ def on_choice(privacy: Privacy, totals: Totals) -> Iterator[str]:
     if not findings.figures.selected:
         return
     usual, swapped = plain_method(findings), int((findings.plain & ~findings.is_seated).sum())
+    if findings.model.objective.ranks:
+        yield from _on_ranking(privacy, totals)
+        return
     yield from sentences.on_usual_choice(findings, totals)
     if usual.measure and swapped:
         count = "some" if privacy.hides_any or privacy.hides(swapped) else f"{swapped:,}"
         yield f"This list passes over {count} of those people, to be safer in the worst case."
         if shift := sentences.largest_shift(findings, with_figures=False):
             yield f"It is more like the trial, where the evidence is firmer: {shift}."
+
+
+def _on_ranking(privacy: Privacy, totals: Totals) -> Iterator[str]:
+    """A threshold in a small group, or a small difference of totals, could tell of one person."""
+    findings = privacy.findings
+    yield _PRIORITY.format(percent(findings.model.objective.caution))
+    if not (privacy.is_coarse or privacy.hides_seats):
+        yield from on_cutoff(findings, by_group=not privacy.hides_any)
+    moved = int((findings.plain & ~findings.chosen).sum())
+    with_count = not (privacy.hides_any or privacy.hides(moved))
+    if not privacy.is_coarse and (price := price_of_caution(findings, with_count)):
+        yield price
+    else:
+        yield from sentences.on_usual_choice(findings, totals)
 
 
 def _on_harm(privacy: Privacy) -> Iterator[str]:

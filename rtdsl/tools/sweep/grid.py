@@ -20,7 +20,7 @@ from rtdsl.problem.origin import LineKind
 from rtdsl.solver.options import Options
 from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, text_hash
 from rtdsl.tools.sweep.journal import Journal
-from rtdsl.tools.sweep.points import FIGURES, SETTINGS, Job, Point, PointRecord
+from rtdsl.tools.sweep.points import FIGURES, RADIUS_SETTINGS, SETTINGS, Job, Point, PointRecord
 from rtdsl.tools.sweep.runners import run_points
 from rtdsl.version import VERSION
 
@@ -92,7 +92,7 @@ def _points(binding: Binding, grid: Mapping[str, Iterable[object]]) -> list[Poin
                 or f"vary {listed(ticked([*params, *SETTINGS]), joint='or')}"
             )
             refuse("unknown-param", None, f"the model has no param `{name}` to vary", hint)
-    if sum(name not in params for name in grid) > 1:
+    if sum(name in RADIUS_SETTINGS and name not in params for name in grid) > 1:
         refuse("option", None, "only one of `cv`, `give_up` and `heterogeneity` can be varied")
     axes = [list(dict.fromkeys(map(as_setting, values))) for values in grid.values()]
     if not axes or not 0 < math.prod(map(len, axes)) <= MAX_POINTS:
@@ -104,7 +104,8 @@ def _tidy(
     points: Sequence[Point], records: Sequence[PointRecord], rules: Sequence[str]
 ) -> pl.DataFrame:
     columns = {name: _axis([point[name] for point in points]) for name in points[0]}
-    for name in FIGURES:
+    has_objective = any(record.get("objective") != record.get("guarantee") for record in records)
+    for name in (*FIGURES, *["objective"] * has_objective):
         # Varying `cv` gives that column already; any other clash keeps both.
         if name not in columns or name not in SETTINGS:
             title = f"{name}_found" if name in columns else name

@@ -21,7 +21,8 @@ from rtdsl.solver.options import Options
 from rtdsl.tables.table import Table
 
 # These can be varied without a param: each takes the place of the model's own setting.
-SETTINGS = ("cv", "give_up", "heterogeneity")
+RADIUS_SETTINGS = ("cv", "give_up", "heterogeneity")
+SETTINGS = ("caution", *RADIUS_SETTINGS)
 # The figures that are kept of each point, in the order of the table's columns.
 FIGURES = (
     "status",
@@ -58,7 +59,7 @@ def solve_point(job: Job, point: Point) -> PointRecord:
     if not findings.has_selection:
         return {"status": findings.status, "message": _first_error(log)}
     prices = [_price(rule, findings) for rule in findings.problem.rules_of(LineKind.FAIRNESS)]
-    return findings.figures.named(*FIGURES) | {"prices": prices, "ids": findings.ids}
+    return findings.figures.named(*FIGURES, "objective") | {"prices": prices, "ids": findings.ids}
 
 
 def _bind(job: Job, point: Point, log: Log) -> Binding:
@@ -72,7 +73,7 @@ def _bind(job: Job, point: Point, log: Log) -> Binding:
         map(_has_own_heterogeneity, text.statements)
     )
     radius = None if is_uniform else settings.pop("heterogeneity", None)
-    for name, value in settings.items():
+    for name, value in sorted(settings.items(), reverse=True):
         text = _with_setting(text, ast.Item(Span(text.root, 0, 0), name, value), policy)
     binding = pipeline.bind(check(text, params, log), job.table, log)
     return (
@@ -88,8 +89,11 @@ def _has_own_heterogeneity(statement: ast.Statement) -> bool:
 def _with_setting(text: ModelText, setting: ast.Item, policy: Policy) -> ModelText:
     """Where `give_up` is a floor, it and the heterogeneity are varied apart from each other."""
     items = [item for s in text.statements if isinstance(s, ast.Robust) for item in s.items]
-    replaced: tuple[str, ...] = SETTINGS
-    if (floor := policy.give_up_floor) or policy.ranked_by is not RankedBy.REWARD:
+    replaced: tuple[str, ...] = RADIUS_SETTINGS
+    floor = policy.give_up_floor
+    if setting.keyword == "caution":
+        replaced, floor = ("caution",), None
+    elif floor or policy.ranked_by is not RankedBy.REWARD or policy.objective.ranks:
         replaced = ("give_up",) if setting.keyword == "give_up" else ("cv", "heterogeneity")
     if floor and all(item.keyword != "give_up" for item in items):
         items.append(ast.Item(floor.span, "give_up", _number("give_up", repr(floor.share), text)))
@@ -110,14 +114,14 @@ def _first_error(log: Log) -> str | None:
 
 
 def _price(rule: Rule, findings: Findings) -> float | None:
-    """How much higher the guarantee is without this rule, at the same heterogeneity.
+    """How much higher the objective is without this rule, at the same heterogeneity.
 
     It can be negative, as when a `give_up` floor rises once the rule is gone.
     """
     if not (freed := solve_again(findings, replacing(rule), Hold.HETEROGENEITY)).has_selection:
         return None
     now, then = findings.figures, freed.figures
-    price, noise = then.guarantee - now.guarantee, findings.problem.negligible(now.guarantee)
+    price, noise = then.objective - now.objective, findings.problem.negligible(now.objective)
     # A search that stops short of its bound must not make a rule look like a gain.
     is_noise = -(then.bound - then.objective) - noise <= price <= noise
     return 0.0 if is_noise else price

@@ -135,7 +135,7 @@ PERSON = {
 @pytest.mark.parametrize(
     ("name", "standing", "line", "words"),
     [
-        ("p05", "ineligible", 1, "Does not meet `age < 60`."),
+        ("p05", "ineligible", 1, "Does not meet `age < 60` (age is 62)."),
         ("p06", "excluded", 5, "`exclude visits > 18`"),
         ("p07", "included", 6, "is selected. Selected by `include"),
         ("p04", "selected", None, "Leaving them out is impossible under `exclude visits > 18`"),

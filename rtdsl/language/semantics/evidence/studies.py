@@ -54,8 +54,9 @@ def check_study(
     where = items.get("where")
     covers = Use(where.span, scope.truth(where.value)) if where else None
     descriptors = _descriptors(node, effect, sizes, settings, scope)
+    tested = _tested(items, descriptors, scope) if effect else 0
     if effect:
-        descriptors = adjust_rows(descriptors, effect, _tested(items, descriptors, scope), log)
+        descriptors = adjust_rows(descriptors, effect, tested, log)
         remark_on_figures(node, effect, params, log)
     correlations, slopes = _knowledge(node, len(descriptors), settings, scope)
     return Study(
@@ -68,6 +69,7 @@ def check_study(
         correlations,
         slopes,
         settings,
+        tested,
     )
 
 

@@ -96,7 +96,7 @@ def _row(node: ast.Subgroup, effect: Effect, level: float, params: Params, log: 
         refuse("out-of-range", node.span, "this row's interval has no width", "copy more digits")
     control = _own_control(node, effect, estimate, params)
     widened = _widened(estimate, measure, normal_quantile(LEVEL) / normal_quantile(level))
-    return SubgroupRow(node.span, estimate, error, control, estimate.size or None, widened)
+    return SubgroupRow(node.span, estimate, error, control, estimate.size or None, widened, widened)
 
 
 def _own_control(
@@ -159,7 +159,7 @@ def adjust_rows(
 
 def _adjusted(row: SubgroupRow, effect: Effect, stretch: float, lead: float) -> SubgroupRow:
     """Shrinking never takes the best guess outside the row's widened interval."""
-    widened, overall = _widened(row.widened, effect.measure, stretch), effect.estimate.value
+    widened, overall = _widened(row.interval, effect.measure, stretch), effect.estimate.value
     centre, low, high = map(effect.measure.to_normal, (overall, widened.low, widened.high))
     return replace(row, widened=widened, lead=min(max(lead, low - centre), high - centre))
 

@@ -27,7 +27,10 @@ def define_lets(lets: Sequence[ast.Let], scope: Scope) -> None:
             uses.remove_nodes_from(tangle)
     for name in reversed(list(nx.topological_sort(uses))):
         with scope.log.recover():
-            scope.lets[name] = scope.term(by_name[name].value)
+            lists, value = len(scope.lists), by_name[name].value
+            scope.lets[name] = scope.term(value)
+            if len(scope.lists) > lists or any(used in scope.list_lets for used in uses[name]):
+                scope.list_lets[name] = value
 
 
 def _report_cycle(cycle: list[ast.Let], scope: Scope) -> None:

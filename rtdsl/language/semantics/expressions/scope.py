@@ -62,6 +62,9 @@ class Scope:
         self.log = log
         # None marks a let whose fault is already reported.
         self.lets: dict[str, Term | None] = {}
+        # What each let that reads a list was written as, and its term inside each programme.
+        self.list_lets: dict[str, ast.Expr] = {}
+        self._seating_lets: dict[tuple[str, str], Term] = {}
         self.columns: list[Column] = []
         self.lists: list[Listed] = []
         # While an `enrolled` or `include` line of a programme is checked, that programme.
@@ -129,7 +132,12 @@ class Scope:
             return self.columns[-1]
         if (let := self.lets[name.text]) is None:
             raise ModelError([])
-        return let
+        if self.seating_in is None or name.text not in self.list_lets:
+            return let
+        # A list of several programmes seats people only in their own, also through a let.
+        if (key := (name.text, self.seating_in)) not in self._seating_lets:
+            self._seating_lets[key] = self.term(self.list_lets[name.text])
+        return self._seating_lets[key]
 
     def _call(self, call: ast.Call) -> Term:
         name = call.function.text
