@@ -64,6 +64,6 @@ def price_of_caution(findings: Findings, with_count: bool = True) -> str | None:
     seats = counted(int(moved), "seat") if with_count else "some seats"
     lost = rounded([cost])[0] if cost > findings.noise else "nothing"
     return (
-        f"Against {plain_method(findings).phrase}, caution moves {seats}: it costs {lost} in "
+        f"Compared with {plain_method(findings).phrase}, caution moves {seats}: it costs {lost} in "
         f"expected benefit, and adds {rounded([gain])[0]} to the guarantee."
     )

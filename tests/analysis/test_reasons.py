@@ -5,9 +5,11 @@ from collections import Counter
 
 import pytest
 
+import rtdsl
 from tests.support.project import PEOPLE, cli
 from tests.support.routes import ROUTES
 from tests.support.wards import Ward, is_in, margin
+from tests.test_examples import EXAMPLES
 
 NUMBER = r"(-?[\d,]*\.?\d+)"
 
@@ -102,7 +104,6 @@ CHECKS = (
     a_trait_passed_someone_over,
     one_more_would_break,
     a_swap_would_break,
-    nobody_higher_waits,
     a_tie_is_counted,
     the_wrong_side_is_admitted,
 )
@@ -125,6 +126,12 @@ def test_reasons_are_true_on_random_models(count, tmp_path):
             others = [own if other is row else other for other in rows]
             tested.update(check for check in checks if check(ward, own, others))
     assert all(tested[check] for check in CHECKS[: 4 if count < 10 else None]), tested
+
+
+def test_money_that_is_left_over_goes_to_the_next_in_line():
+    result = rtdsl.load(EXAMPLES / "diabetes-prevention" / "dpp.rt").solve()
+    rows = result.people(everyone=True).drop_nulls("priority").to_dicts()
+    assert [row for row in rows if nobody_higher_waits(None, row, rows)]
 
 
 def reasons(result):
