@@ -265,3 +265,11 @@ def test_summarize_writes_a_block_for_each_arm(project):
         "arm_2 tablets": 0,
         "Coaching": 3,
     }
+
+
+def test_enrolled_through_a_let_keeps_people_in_their_own_programme(project):
+    project.put("last.csv", "id,programme\np03,coaching\np07,tablets\n")
+    text = model(
+        "enrolled old", "enrolled old", 'let old = id in file("last.csv")\nbudget count <= 2'
+    )
+    assert project.solve(text).programmes == {"coaching": ["p03"], "tablets": ["p07"]}

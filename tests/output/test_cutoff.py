@@ -82,3 +82,29 @@ def test_only_a_model_whose_meaning_would_change_is_told_of_the_version(project)
     assert "version-unstated" not in codes(project.solve())
     stated = "rt 1\n" + (project.folder / project.write(**ratio)).read_text(encoding="utf-8")
     assert "version-unstated" not in codes(project.solve(stated))
+
+
+@pytest.mark.parametrize("setting", ["cv 0.3, give_up {}", "caution {}"])
+@pytest.mark.parametrize(("worst", "can_be_safe"), [("6%", False), ("2.5%", True)])
+def test_the_hint_for_a_safer_list_leads_to_one(setting, worst, can_be_safe, project):
+    parts = {
+        "candidates": "id id, baseline visits / 100",
+        "study": "effect ratio 0.6 [0.4, 0.85] on baseline lower_is_better",
+        "rules": f'harm "bleeds" 1% [0%, {worst}] worth 1',
+    }
+    result = project.solve(robust=setting.format("5%"), **parts)
+    assert result.guarantee < 0
+    assert ("for a safer list" in said(result)) == can_be_safe
+    assert ("no list can be guaranteed" in said(result)) != can_be_safe
+    assert (project.solve(robust=setting.format("100%"), **parts).guarantee > 0) == can_be_safe
+
+
+def test_studies_that_need_a_protected_column_to_agree_keep_it(project):
+    result = project.solve("""rt 2
+candidates "people.csv" { id id, protected sex }
+study a { outcome "x", effect [1.0, 1.2], partition sex { male: 90%, else } }
+study b { outcome "x", effect [2.0, 2.2], partition sex { male: 10%, else } }
+budget count <= 4
+robust { heterogeneity 1, caution 50% }
+""")
+    assert "protected-steers" in codes(result) and len(result.selected) == 4
