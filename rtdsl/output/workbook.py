@@ -11,7 +11,7 @@ from rtdsl.analysis.findings import Findings
 from rtdsl.analysis.parts.ledger import cost_and_harm_columns
 from rtdsl.diagnostics.words import capitalised, listed
 from rtdsl.output.document import Alert, Block, Heading, Lines
-from rtdsl.output.files.tables import About
+from rtdsl.output.files.excel import About
 from rtdsl.output.people import listed_rows, people_table
 from rtdsl.output.sentences import subtracted
 from rtdsl.output.summary import body, opening, warnings_beside

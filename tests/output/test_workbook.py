@@ -2,6 +2,7 @@
 
 import zipfile
 
+import polars as pl
 from python_calamine import CalamineWorkbook
 
 from tests.support.project import PEOPLE, cli
@@ -53,3 +54,10 @@ def test_a_title_is_never_a_formula(project):
     assert cli("solve", "-o", "list.xlsx").code == 0
     assert sheets("list.xlsx")[1][0].startswith("=1+1: select 4")
     assert "<f>" not in part("list.xlsx", "worksheets/sheet2")
+
+
+def test_text_that_looks_like_a_workbooks_own_xml_stays_text(project):
+    text = "<r><t>a & b</t></r>"
+    project.write(people=PEOPLE.replace("north", text))
+    assert cli("solve", "-o", "list.xlsx", "--everyone", "--columns", "site").code == 0
+    assert pl.read_excel("list.xlsx")["site"].to_list().count(text) == 3

@@ -35,7 +35,7 @@ def write_sheet(book: Any, name: str, document: Document) -> None:
             sheet.merge_range(row, 0, row, last, "", words[style])
             fit_height(sheet, row, cells[0], first + other * (last - 1))
         for at, cell in enumerate(cells):
-            sheet.write_string(row, at, cell[:LONGEST_CELL], figures[style] if at else words[style])
+            write_text(sheet, row, at, cell[:LONGEST_CELL], figures[style] if at else words[style])
         if style == "alarm":
             sheet.set_tab_color("red")
             sheet.activate()
@@ -57,6 +57,14 @@ def _rows(block: Block | None) -> list[tuple[Sequence[str], str]]:
         case Table():
             heading = [(block.heading, "heading")] if block.heading else []
             return [*heading, *((row, "plain") for row in block.rows)]
+
+
+def write_text(sheet: Any, row: int, at: int, text: str, look: Any = None) -> None:
+    """XlsxWriter copies a string between these two tags into the file as XML, unless split."""
+    if text.startswith("<r>") and text.endswith("</r>"):
+        sheet.write_rich_string(row, at, text[0], text[1], text[2:], *filter(None, [look]))
+    else:
+        sheet.write_string(row, at, text, look)
 
 
 def fit_height(sheet: Any, row: int, words: str, width: int) -> None:
