@@ -2,7 +2,6 @@
 
 import zipfile
 
-import polars as pl
 from python_calamine import CalamineWorkbook
 
 from tests.support.project import PEOPLE, cli
@@ -60,4 +59,4 @@ def test_text_that_looks_like_a_workbooks_own_xml_stays_text(project):
     text = "<r><t>a & b</t></r>"
     project.write(people=PEOPLE.replace("north", text))
     assert cli("solve", "-o", "list.xlsx", "--everyone", "--columns", "site").code == 0
-    assert pl.read_excel("list.xlsx")["site"].to_list().count(text) == 3
+    assert [row["site"] for row in sheets("list.xlsx")[0]].count(text) == 3
