@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from clinics import bodies, write_clinic
 from instances import Instance, hospital, real_tables, shumway, two_studies
 from measure import Run, measure
 from shapes import write_shape
@@ -34,7 +35,7 @@ class Row:
     other: Run
 
     def __str__(self) -> str:
-        gap = f"{self.ours.gap:.0e}" if self.ours.gap else "0"
+        gap = f"{self.ours.gap:.0e}" if self.ours.gap else "" if self.ours.gap is None else "0"
         ratio = f"{self.ours.seconds / self.other.seconds:.2g}"
         return f"| {self.model} | {self.ours} | {gap} | {self.beside}, {self.other} | {ratio} |"
 
@@ -125,13 +126,51 @@ def shapes() -> Iterator[Row]:
     yield Row(name, listed, "plain model", shaped("plain", MILLION))
 
 
+@cache
+def clinic(command: str, shape: str, size: int, *options: str, version: int = 1) -> Run:
+    output = ("-o", str(WORK / "report.html")) if command == "report" else ()
+    model = write_clinic(WORK, shape, size, version)
+    return measure([*RTDSL, command, model, "--json", *output, *options])
+
+
+def clinics() -> Iterator[Row]:
+    """Of the three clinical shapes, each row has the slowest."""
+
+    def slowest(command: str, size: int, *options: str) -> Row:
+        runs = (clinic(command, shape, size, *options) for shape in list(bodies(size))[1:])
+        name, ours = " ".join([command, *options]), max(runs, key=lambda run: run.seconds)
+        return Row(f"{size:,}, `{name}`", ours, "plain model", clinic("solve", "plain", size))
+
+    for size in (200, 1000, 5000):
+        yield from (slowest(command, size) for command in ("solve", "compare", "report"))
+    yield slowest("report", 5000, "--time-limit", "5")
+    ours, other = clinic("report", "three programmes", 100_000), clinic("solve", "plain", 100_000)
+    yield Row("100,000, `report`, three programmes", ours, "plain model", other)
+
+
+def versions() -> Iterator[Row]:
+    for size in (1000, MILLION):
+        for shape in ("plain", "with harms, a cost and fairness"):
+            ours, other = (clinic("solve", shape, size, version=k) for k in (2, 1))
+            yield Row(f"{size:,}, `rt 2`, {shape}", ours, "`rt 1`", other)
+
+
+def workbook() -> Iterator[Row]:
+    ours, other = (
+        clinic("solve", "plain", MILLION, "--everyone", "-o", str(WORK / name), version=2)
+        for name in ("everyone.xlsx", "everyone.csv")
+    )
+    yield Row(f"{MILLION:,}, `--everyone`, as a workbook", ours, "as CSV", other)
+
+
 def real(data: Path) -> Iterator[Row]:
     for instance in real_tables(data.resolve()):
         yield by_hand(f"{instance.name}.csv", instance)
 
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
-    group.__name__: group for group in (small, large, settings, rules, shapes)
+    group.__name__: group
+    for group in (small, large, settings, rules, shapes, clinics, versions, workbook)
 }
 
 

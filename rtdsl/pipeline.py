@@ -68,14 +68,16 @@ def at_heterogeneity(binding: Binding, radius: float, options: Options) -> Bindi
     return replace(binding, model=model.at_cv(cv).at_heterogeneity(radius))
 
 
-def solve(
-    binding: Binding, options: Options, log: Log, progress: Progress = lambda _: None
-) -> Findings:
-    options = options.for_objective(binding.model.objective)
-    effort = Effort(options.time_limit, progress, aim=binding.model.objective.name)
+def solve(binding: Binding, options: Options, log: Log, effort: Effort | None = None) -> Findings:
+    """`effort` is the command's clock, if that has started already."""
+    options, effort = (
+        options.for_objective(binding.model.objective),
+        effort or Effort(options.time_limit),
+    )
+    effort.aim = binding.model.objective.name
     with effort.catching_interrupts(), blaming_evidence(binding):
         decision = decide(binding.model, options, effort, log)
-    findings = Findings(binding, decision, options)
+    findings = Findings(binding, decision, options, effort=effort)
     for disparity in findings.disparities if findings.has_selection else ():
         disparity.warn(log)
     if findings.has_selection and findings.model.enrolled.any():

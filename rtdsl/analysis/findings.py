@@ -1,6 +1,6 @@
 """Everything that a solve has to tell, recomputed from the selection itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ from rtdsl.problem.origin import LineKind
 from rtdsl.problem.problem import Problem
 from rtdsl.problem.rules import Rule, Standing
 from rtdsl.solver.decision import Decision, Selection, Status
+from rtdsl.solver.effort import Effort
 from rtdsl.solver.guarantee.worst_case import WorstCase
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.solution import Solution
@@ -36,6 +37,8 @@ class Findings:
     diagnostics: tuple[Diagnostic, ...] = ()
     # The waiting list, in order, if one was asked for.
     waiting: Indices | None = None
+    # The clock of the command that is running, which any further solves share.
+    effort: Effort = field(default_factory=Effort)
 
     @property
     def status(self) -> Status:

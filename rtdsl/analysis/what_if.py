@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum
 
+from rtdsl.analysis.figures import Figures
 from rtdsl.analysis.findings import Findings
 from rtdsl.diagnostics import Log
 from rtdsl.problem.matrix import Floats, Mask
 from rtdsl.problem.model import BoundModel
 from rtdsl.problem.rules import Rule
+from rtdsl.solver import limits
 from rtdsl.solver.decide import decide
-from rtdsl.solver.effort import Effort
+from rtdsl.solver.decision import Decision
 from rtdsl.solver.options import Options
 from rtdsl.solver.search.side_solves import SideSolver
 
@@ -32,18 +34,51 @@ class Hold(Enum):
 
 
 def solve_again(
-    findings: Findings,
-    change: Change,
-    hold: Hold,
-    options: Options | None = None,
-    progress: Callable[[str], None] = lambda _: None,
+    findings: Findings, change: Change, hold: Hold, options: Options | None = None
 ) -> Findings:
-    """The decision under the changed model, by default with the first solve's options."""
-    model, options = change(_holding(findings, hold)), options or findings.options
-    decision = decide(
-        model, options, Effort(options.time_limit, progress, aim=model.objective.name), Log()
+    """The decision under the changed model, by default with the first solve's options.
+
+    A time limit only cuts it short, and does not lengthen it. After a Ctrl-C it has no selection.
+    """
+    model, effort, log = change(_holding(findings, hold)), findings.effort, Log()
+    options = replace(options or findings.options, time_limit=None)
+    decision = Decision("unknown") if effort.interrupted else decide(model, options, effort, log)
+    if effort.interrupted:
+        decision, effort.has_left_out = Decision("unknown"), True
+    return Findings(
+        replace(findings.binding, model=model), decision, options, log.diagnostics, effort=effort
     )
-    return Findings(replace(findings.binding, model=model), decision, options)
+
+
+def chart_point(findings: Findings, change: Change) -> Figures | None:
+    """A real list's figures at today's heterogeneity, with no branching except at `--gap 0`.
+
+    None if the time is up, or if no list was found.
+    """
+    effort, is_proof = findings.effort, findings.options.gap == 0
+    if not effort.has_time_for_more():
+        return None
+    options = side_options(findings).on_default_route
+    with effort.using(1 if is_proof else 0), effort.aside("working out a point on a chart"):
+        other = solve_again(findings, change, Hold.HETEROGENEITY, options)
+    # With no list near the most expected benefit, a `give_up` floor would hold nothing up.
+    is_unsound = any(found.code == "give-up-unproved" for found in other.diagnostics)
+    return other.figures if other.has_selection and (is_proof or not is_unsound) else None
+
+
+def side_options(findings: Findings) -> Options:
+    """For a list that is only compared with, or shown on a chart. A proof is still a proof."""
+    asked = replace(findings.options, time_limit=None)
+    least = limits.SLOW_SIDE_GAP if has_slow_points(findings) else limits.SIDE_GAP
+    wider = replace(asked, gap=asked.gap and max(asked.gap, least))
+    return wider.with_effort(is_default=asked.is_default_effort)
+
+
+def has_slow_points(findings: Findings) -> bool:
+    """Whether each point on a chart would take nearly as long as the first solve did."""
+    model = findings.model
+    is_plain = not model.has_programmes and all(rule.is_cap for rule in model.rules)
+    return not is_plain and model.problem.size >= limits.SLOW_CHART
 
 
 def _holding(findings: Findings, hold: Hold) -> BoundModel:
@@ -66,10 +101,10 @@ def replacing(rule: Rule, *others: Rule) -> Change:
     )
 
 
-def best_by_scores(findings: Findings, scores: Floats) -> Mask:
+def best_by_scores(findings: Findings, scores: Floats, options: Options) -> Mask:
     """The list with the highest total score that the written rules allow."""
-    options = findings.options
-    solver = SideSolver(findings.model.problem, options, Effort(options.time_limit), Log())
+    options = replace(options, time_limit=None)
+    solver = SideSolver(findings.model.problem, options, findings.effort, Log())
     chosen = solver.highest(scores, [findings.plain]).chosen
     assert chosen is not None
     return chosen

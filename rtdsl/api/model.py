@@ -14,6 +14,8 @@ from rtdsl.language.imports import ModelText, Reader, as_source, read_source
 from rtdsl.language.semantics.check import check
 from rtdsl.language.semantics.params import as_setting
 from rtdsl.language.semantics.policy import Policy
+from rtdsl.solver.effort import Effort
+from rtdsl.solver.limits import FIRST_SHARE
 from rtdsl.solver.options import DEFAULT_GAP, Options
 
 if TYPE_CHECKING:
@@ -113,14 +115,14 @@ class Model:
         binding = pipeline.bind(policy, self._source(data), log)
         ids = None if selection is None else _seats(selection)
         return check_decision(
-            locked, list(check_model(locked, is_intact, policy)), binding, ids, log
+            locked, list(check_model(locked, is_intact, policy)), binding, ids, log, Effort()
         )
 
     def compile(self, data: Any = None, *, backend: str = "auto", solver: str | None = None) -> Any:
         """The robust counterpart as a Pyomo ConcreteModel or a CVXPY Problem, to extend.
 
         Its variable `select` has an entry for each option, in the table's order, and its
-        objective is the guarantee. Raises ModelError if the rules or the evidence conflict.
+        objective is that of `solve`. Raises ModelError if the rules or the evidence conflict.
         """
         options, log = Options(backend=backend, solver=solver).validated(), Log(self.diagnostics)
         binding = self._bind(data, log)
@@ -146,11 +148,17 @@ class Model:
 
         asked, log = Options(**options).validated(), Log(self.diagnostics)
         binding = self._bind(data, log)
-        if not (findings := pipeline.solve(binding, asked, log)).has_selection:
+        with (effort := Effort(asked.time_limit)).using(FIRST_SHARE):
+            findings = pipeline.solve(binding, asked, log, effort)
+        if not findings.has_selection:
             log.error("no-selection", None, "the model has no selection to compare")
             raise ModelError(log.diagnostics)
         ids = {name: _seats(members) for name, members in (lists or {}).items()}
-        return compare(findings, log, scores or {}, ids, heterogeneity)
+        found = compare(findings, log, scores or {}, ids, heterogeneity)
+        effort.warn_if_left_out(log)
+        # Whatever is asked of the comparison later is no longer part of this call.
+        findings.effort = Effort(has_left_out=effort.has_left_out)
+        return found
 
     def sweep(
         self,
@@ -161,7 +169,7 @@ class Model:
         scheduler: str | None = None,
         **options: Any,
     ) -> "Sweep":
-        """Solve at every combination of values, of params, `cv`, `give_up` or `heterogeneity`."""
+        """Solve at every combination of values, of params or of settings such as `caution`."""
         from rtdsl.tools.sweep.grid import Running, sweep
 
         asked = Options(**options).validated()

@@ -12,6 +12,7 @@ from rtdsl.analysis.findings import Findings
 from rtdsl.diagnostics import Diagnostic, Log, ModelError
 from rtdsl.output.files.safe_writes import require_writable, write_files
 from rtdsl.output.result_json import balance_json, findings_json, origin_json
+from rtdsl.solver.effort import Effort
 
 _BALANCE_SCHEMA = {
     **dict.fromkeys(("source", "descriptor", "level", "statistic"), pl.String()),
@@ -89,8 +90,10 @@ class Result:
         from rtdsl.tools.report.page import write_report
         from rtdsl.tools.report.privacy import Privacy
 
-        found = compare(self._require_selection(), Log(), {}, {}, None)
-        page = write_report(Privacy(found._evaluation, ids, small_counts), lambda _: None)
+        findings = self._require_selection()
+        findings.effort = Effort(findings.options.time_limit)
+        found = compare(findings, Log(), {}, {}, None)
+        page = write_report(Privacy(found._evaluation, ids, small_counts))
         return self._write(Path(path), page)
 
     def lock(self, path: str | os.PathLike[str]) -> Path:

@@ -49,8 +49,7 @@ class Alternatives:
         lists = {str(path): _selected_by(path, data, findings.options, session) for path in models}
         lists |= {str(path): read_selected(path, binding, session.log) for path in files}
         session.inputs += [*models, *files]
-        with session.progress() as say:
-            say("comparing")
+        with session.searching("comparing"):
             return compare(findings, session.log, self.named_scores, lists, heterogeneity)
 
 
@@ -61,7 +60,11 @@ def _named(score: str) -> tuple[str, str]:
 
 def _selected_by(model: Path, data: Path | None, asked: Options, session: Session) -> list[str]:
     other = Session()
-    findings = other.solve(other.binding(model, None, data), asked)
+    other.effort = session.effort
+    findings = other.solve(other.binding(model, None, data), asked, is_first=True)
+    session.log = Log(
+        [*session.log.diagnostics, *(d for d in findings.diagnostics if d.code == "stopped")]
+    )
     if not findings.has_selection:
         session.log = Log([*session.log.diagnostics, *findings.diagnostics])
         refuse(

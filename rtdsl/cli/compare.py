@@ -57,15 +57,14 @@ def compare(
     )
 
     with Session(as_json) as session:
-        findings = session.select(session.binding(model, settings, data), asked)
+        findings = session.select(session.binding(model, settings, data), asked, is_first=True)
         found = alternatives.compare(session, findings, heterogeneity)
-        with session.progress() as say:
-            say("solving at other budgets")
+        with session.searching():
             fields = {"cv": findings.cv, "eligible": findings.figures.eligible, **found.to_dict()}
         screen = list(comparison_document(found._evaluation))
         if details:
             screen += details_document(found._evaluation)
-        if truth:
+        if truth and session.effort.has_time_for_more():
             with session.progress() as say:
                 say("scoring against the stated effect")
                 performance = found.against(truth, unknowns, draws)

@@ -9,6 +9,7 @@ from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError, parse_settings
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.output.document import Lines
+from rtdsl.solver.limits import FIRST_SHARE
 from rtdsl.solver.options import Options
 
 _SIDE = "A file, or a git revision such as HEAD~1:policy.rt."
@@ -75,8 +76,16 @@ def diff(
         for column in by or ():
             if any(column not in binding.evaluator.cells for binding in bindings):
                 refuse("unknown-column", None, f"the table has no column `{column}` to count by")
-        with session.progress() as say:
-            before, after = (pipeline.solve(binding, asked, Log(), say) for binding in bindings)
+        effort, log = session.effort, Log()
+        effort.seconds = asked.time_limit
+        with session.searching():
+            with effort.using(FIRST_SHARE):
+                before = pipeline.solve(bindings[0], asked, log, effort)
+            after = pipeline.solve(bindings[1], asked, log, effort)
+        if effort.interrupted:
+            raise KeyboardInterrupt  # Lists that were cut short would differ for that reason.
+        stopped = (found for found in log.diagnostics if found.code == "stopped")
+        session.log = Log([*session.log.diagnostics, *stopped])
         difference = compare_models(before, after, by or (), heterogeneity)
         session.finish(
             "ok",

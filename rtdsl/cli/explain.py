@@ -48,15 +48,15 @@ def _explain_people(
     from rtdsl.tools.explain.person import Reason, explain_person, find_person
 
     found = [find_person(binding, name) for name in dict.fromkeys(names)]
-    solved = cache(lambda: session.select(binding, asked))
+    solved = cache(lambda: session.select(binding, asked, is_first=True))
     reasons = []
     for reason in found:
         if isinstance(reason, Reason):
             reasons.append(reason)
             continue
         findings = solved()
-        with session.progress() as say:
-            reasons.append(explain_person(findings, reason, say))
+        with session.searching():
+            reasons.append(explain_person(findings, reason))
     people = [
         vars(r) | {"file": r.line and r.line.source.name, "line": r.line and r.line.line}
         for r in reasons

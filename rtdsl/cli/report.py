@@ -37,10 +37,10 @@ def report(
     with Session(as_json) as session:
         binding = session.binding(model, settings, data)
         session.claim(output)
-        findings = session.select(binding, asked)
+        findings = session.select(binding, asked, is_first=True)
         found = alternatives.compare(session, findings)
-        with session.progress() as say:
-            page = write_report(Privacy(found._evaluation, ids, small_counts), say)
+        with session.searching():
+            page = write_report(Privacy(found._evaluation, ids, small_counts))
         write_files({output: page.encode("utf-8", "replace")})
         session.finish(
             findings.status, lambda: {"files": [str(output)]}, lambda: [Lines([f"Wrote {output}."])]

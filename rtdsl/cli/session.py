@@ -18,6 +18,8 @@ from rtdsl.diagnostics.words import listed, ticked
 from rtdsl.output.document import Document
 from rtdsl.output.files.safe_writes import require_writable, wrong_suffix
 from rtdsl.output.json_common import common_fields, dump
+from rtdsl.solver.effort import Effort
+from rtdsl.solver.limits import FIRST_SHARE
 from rtdsl.solver.options import Options
 
 if TYPE_CHECKING:
@@ -59,6 +61,7 @@ class Session:
         self.as_json = as_json
         self.log = Log()
         self.inputs: list[Path] = []
+        self.effort = Effort()
 
     def __enter__(self) -> "Session":
         return self
@@ -92,15 +95,17 @@ class Session:
             say("reading the table")
             return pipeline.bind(policy, data, self.log)
 
-    def solve(self, binding: "Binding", asked: Options) -> "Findings":
+    def solve(self, binding: "Binding", asked: Options, *, is_first: bool = False) -> "Findings":
+        """If it `is_first` of several, it leaves them a share of the time limit."""
         from rtdsl import pipeline
 
-        with self.progress() as say:
-            return pipeline.solve(binding, asked, self.log, say)
+        self.effort.seconds = asked.time_limit
+        with self.searching(), self.effort.using(FIRST_SHARE if is_first else 1):
+            return pipeline.solve(binding, asked, self.log, self.effort)
 
-    def select(self, binding: "Binding", asked: Options) -> "Findings":
+    def select(self, binding: "Binding", asked: Options, *, is_first: bool = False) -> "Findings":
         """As `solve`, but the command ends here if there is no selection."""
-        if not (findings := self.solve(binding, asked)).has_selection:
+        if not (findings := self.solve(binding, asked, is_first=is_first)).has_selection:
             self.finish_without_selection(findings)
         return findings
 
@@ -116,6 +121,14 @@ class Session:
 
     def claim(self, path: Path) -> None:
         require_writable(path, self.inputs)
+
+    @contextmanager
+    def searching(self, step: str = "working") -> Iterator[None]:
+        """Inside it, the first Ctrl-C ends this search and every later one."""
+        with self.progress() as say, self.effort.catching_interrupts():
+            self.effort.progress = say
+            say(step)
+            yield
 
     @contextmanager
     def progress(self) -> Iterator[Callable[[str], None]]:
@@ -152,6 +165,7 @@ class Session:
 
         A message is not printed as well if the screen says the same.
         """
+        self.effort.warn_if_left_out(self.log)
         diagnostics = self.log.diagnostics
         if self.as_json:
             document = common_fields(status, diagnostics)

@@ -27,7 +27,7 @@ def sweep(
         flag(
             "--vary",
             "NAME=VALUES",
-            "A param, cv, give_up or heterogeneity, as a,b,c or low..high:step.",
+            "A param, caution, cv, give_up or heterogeneity, as a,b,c or low..high:step.",
         ),
     ],
     model: options.Model = None,

@@ -1,5 +1,8 @@
 """`rtdsl verify`."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +12,7 @@ import typer
 from rtdsl.cli import options
 from rtdsl.cli.session import Session, UsageError, find_model
 from rtdsl.output.document import Lines, Table
+from rtdsl.solver.effort import Effort
 
 SelectionFile = Annotated[
     Path | None,
@@ -42,8 +46,9 @@ def verify(
         if not no_data:
             binding = session.bind(policy, data)
             ids = read_selected(selection, binding, session.log) if selection else None
-            with session.progress() as say:
-                found = check_decision(lock, found.checks, binding, ids, session.log, say)
+            with _saying_if_interrupted(), session.progress() as say:
+                effort = Effort(progress=say)
+                found = check_decision(lock, found.checks, binding, ids, session.log, effort)
         rows = [("ok" if c.passed else "FAIL", c.name, c.detail) for c in found.checks]
         verdict = (
             "Verified, as far as can be without the table." if found and no_data else str(found)
@@ -53,3 +58,12 @@ def verify(
             lambda: {"checks": list(map(asdict, found.checks)), "changed": found.changed},
             lambda: [Table((), rows, left=3), Lines([verdict])],
         )
+
+
+@contextmanager
+def _saying_if_interrupted() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("Interrupted: the decision was not checked.", file=sys.stderr)
+        raise

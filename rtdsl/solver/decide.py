@@ -8,6 +8,7 @@ from rtdsl.problem.matrix import Mask
 from rtdsl.problem.model import BoundModel
 from rtdsl.problem.origin import LineKind
 from rtdsl.problem.problem import Problem
+from rtdsl.solver import limits
 from rtdsl.solver.conflicts.inconsistency import explain_inconsistency
 from rtdsl.solver.conflicts.infeasibility import explain_infeasibility
 from rtdsl.solver.decision import Decision, Selection
@@ -35,9 +36,9 @@ def decide(
     if not Adversary(widest).is_consistent():
         conflict = explain_inconsistency(widest, model.widest_cv, effort, log)
         return Decision("inconsistent", conflict=conflict)
-    sparing = spare_the_harmed(model, asked, effort, log)
+    sparing = spare_the_harmed(model, side := _for_side_solves(model, asked), effort, log)
     problem, plain = sparing.problem, sparing.plain
-    side_solver = SideSolver(problem, asked, effort, log)
+    side_solver = SideSolver(problem, side, effort, log)
     if plain.is_impossible:
         return Decision("infeasible", conflict=explain_infeasibility(side_solver, log))
     if plain.chosen is None:
@@ -62,6 +63,14 @@ def decide(
     adversary, worst = _whole_worst_case(solution, whole)
     selection = Selection(solution, adversary, worst, plain.chosen, plain.bound, sparing.needed_by)
     return _judge(model, selection, cv, selector)
+
+
+def _for_side_solves(model: BoundModel, asked: Options) -> Options:
+    """A `give_up` of almost nothing can be kept only if the most possible is known closely."""
+    floor, setting = model.give_up_floor, model.cv_setting
+    share = floor.share if floor else setting.give_up if setting else None
+    is_tight = share is not None and share < limits.VERY_WIDE_GAP
+    return asked.with_effort(is_default=False) if is_tight else asked
 
 
 def _select(

@@ -1,4 +1,8 @@
-"""How long a solve may go on, and what it tells the user meanwhile."""
+"""One command's clock, which all its solves share, and what they tell the user meanwhile.
+
+A solve's first list, from the relaxation and its rounding, is found whatever the clock says. Only a
+Ctrl-C cuts that short.
+"""
 
 import math
 import signal
@@ -8,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import figure, percent
 
 SEARCH_LONGER = "to search for longer, give a larger `--time-limit`, or `--gap 0` for a proof"
@@ -20,17 +25,50 @@ class Effort:
     interrupted: bool = False
     # What the search maximises, as progress names it.
     aim: str = "guarantee"
+    # Whether a further solve, such as a point on a chart, was left out for want of time.
+    has_left_out: bool = False
     _started: float = field(default_factory=time.monotonic)
+    # When the part of the command that is now running has to end.
+    _part_ends: float = math.inf
 
     @property
     def seconds_left(self) -> float | None:
-        if self.seconds is None:
-            return None
-        return max(0.0, self._started + self.seconds - time.monotonic())
+        end = min(
+            self._part_ends, math.inf if self.seconds is None else self._started + self.seconds
+        )
+        return None if end == math.inf else max(0.0, end - time.monotonic())
 
     @property
     def is_spent(self) -> bool:
         return self.interrupted or self.seconds_left == 0
+
+    @contextmanager
+    def using(self, share: float) -> Iterator[None]:
+        """At most this share of the time that is left. With none, a solve gives its first list."""
+        before, left = self._part_ends, self.seconds_left
+        if left is not None or not share:
+            self._part_ends = time.monotonic() + share * (left or 0)
+        try:
+            yield
+        finally:
+            self._part_ends = before
+
+    def has_time_for_more(self) -> bool:
+        """Ask before a solve that the command can do without."""
+        self.has_left_out |= self.is_spent
+        return not self.is_spent
+
+    @property
+    def cause(self) -> str:
+        """Why the search ended, to follow "the search"."""
+        if not self.is_spent:
+            return "ended"
+        return "was interrupted" if self.interrupted else "reached its time limit"
+
+    def warn_if_left_out(self, log: Log) -> None:
+        if self.has_left_out:
+            message = f"the search {self.cause}, so some comparisons or chart points are left out"
+            log.warn("left-out", None, message, "run it again, and allow it more time")
 
     def tell(self, step: str, guarantee: float, gap: float) -> None:
         so_far = f"the best {self.aim} so far is {figure(guarantee, 6)}"
@@ -51,7 +89,11 @@ class Effort:
     def catching_interrupts(self) -> Iterator[None]:
         """The first Ctrl-C asks for the best selection so far; a second one stops at once."""
         is_main = threading.current_thread() is threading.main_thread()
-        if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        if (
+            not is_main
+            or self.interrupted
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
             yield
             return
 

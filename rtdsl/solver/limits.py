@@ -11,8 +11,9 @@ Tolerances, and the constants that shape one algorithm, stay beside their code.
 WIDE_GAP = 0.01
 # Above this gap, it pays to decide each component apart. That is slow, so it also stops here.
 VERY_WIDE_GAP = 0.05
-# Below this gap, little is left to gain, so a large core gets fewer nodes.
-SLIGHT_GAP = 0.001
+# Below this gap, little is left to gain, so a large core gets fewer nodes. So it does within the
+# second, a multiple of the gap that was asked for.
+SLIGHT_GAP, SLIGHT_MULTIPLE = 0.001, 3
 
 # --- Continuous programs ---
 
@@ -71,6 +72,8 @@ TABU_STEPS = 4000
 TABU_WORK = 300_000_000
 # It gets this many exact evaluations, or fewer if evaluations × options would pass the second.
 TABU_TRIALS, TABU_TRIAL_WORK = 120, 1_000_000
+# By default, unless the gap is very wide, it stops after this many steps with no better selection.
+TABU_STALL = 400
 
 # --- Ties ---
 
@@ -86,6 +89,14 @@ RANKING_PRECISION = 1e-4
 # Rounds of putting a list in rank order, and of swapping seats among those at the cut-off.
 RANKING_STEPS = 40
 
+# --- Charts ---
+
+# With this many options, and more rules than plain caps, a chart gets fewer points.
+SLOW_CHART = 10_000
+# A list that is only shown or compared with stops at this gap, or on a slow chart at the second.
+# Rounding so many options loses about a tenth of that.
+SIDE_GAP, SLOW_SIDE_GAP = 0.005, 0.02
+
 # --- Waiting lists. `--gap 0` lifts these. ---
 
 # Reserves are sought among this many options, which are chosen afresh after this many reserves.
@@ -97,6 +108,9 @@ RESERVE_WORK = 10_000_000
 
 # With fewer variables than this, a backend needs no help from the other steps.
 SMALL_CORE = 60
+# By default, a backend gets a larger core only if the gap is very wide. On ordinary models of 200
+# to 5,000 people it took up to 17 seconds over those, and added under 0.2% to the guarantee.
+QUICK_CORE = 200
 # With more than this, a backend would not finish. It searches a neighbourhood instead.
 LARGE_CORE = 3000
 # The variables in that neighbourhood, which is also the largest core to decide by components.
@@ -120,5 +134,7 @@ REWARD_ROUND_WORK = 600
 REWARD_CUTS = 40
 # How often the components are solved at new prices.
 DECOMPOSITION_ROUNDS = 4
+# Of the time left under `--time-limit`: for a side solve, and for a solve that others will follow.
+SIDE_SHARE, FIRST_SHARE = 0.2, 0.5
 # This serves only to end a solver that hangs.
 BACKEND_SECONDS = 600.0

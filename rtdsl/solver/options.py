@@ -39,7 +39,10 @@ class Options:
         "Stop this close to the best possible; 0 asks for a proof. By default 0.005 for a ranking.",
     )
     time_limit: float | None = _flag(
-        None, "--time-limit", "SECONDS", "Search this long, then give the best so far."
+        None,
+        "--time-limit",
+        "SECONDS",
+        "End the command after about this long, with the best so far.",
     )
     screen: bool = _flag(True, "--no-screen", None, "Hand the backend the whole problem.")
 
@@ -47,6 +50,15 @@ class Options:
     def is_bounded(self) -> bool:
         """Whether the default limits on steps and nodes apply: no proof or time is asked for."""
         return self.gap > 0 and self.time_limit is None
+
+    @property
+    def is_default_effort(self) -> bool:
+        """Whether nothing asks for more than the steps that usually pay."""
+        return isinstance(self.gap, _Unstated) and self.time_limit is None
+
+    def with_effort(self, *, is_default: bool) -> "Options":
+        """The same gap, as if it were the default, or as if it had been stated."""
+        return replace(self, gap=_Unstated(self.gap) if is_default else float(self.gap))
 
     @property
     def on_default_route(self) -> "Options":

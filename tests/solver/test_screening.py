@@ -179,8 +179,8 @@ def test_a_slow_relaxation_stops_early_with_a_scenario_that_the_studies_allow(
         assert certificate.bound >= best
 
 
-def test_a_time_limit_that_has_run_out_allows_one_step(tmp_path):
+def test_a_time_limit_that_has_run_out_still_gives_the_first_list(tmp_path):
     problem = rtdsl.load(hospital(0, "varied").write(tmp_path))._bind(None, Log()).model.problem
     solution = Selector(Options(time_limit=1), Effort(0), Log()).select(problem)
-    assert (solution.steps, solution.backend) == (1, None)
-    assert 0 < solution.best.guarantee < solution.bound
+    first = Selector(Options(), Effort(), Log()).begin(problem)
+    assert solution.backend is None and solution.best.guarantee >= first.best.guarantee > 0

@@ -127,7 +127,7 @@ def test_tabu_search_finds_the_best_from_nobody(seed, tmp_path, monkeypatch):
     start = Selector(Options(), Effort(), Log()).begin(problem := problem_of(spec, tmp_path))
     start.best = replace(start.adversary.worst_case(~problem.nobody), guarantee=-np.inf)
     start.rounded = problem.nobody
-    tabu.tabu_search(start, Effort())
+    tabu.tabu_search(start, Effort(), limits.TABU_STEPS)
     assert problem.allows(start.best.chosen)
     assert start.best.guarantee == pytest.approx(spec.best()[1], rel=1e-5)
 

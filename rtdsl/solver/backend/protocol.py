@@ -15,6 +15,10 @@ from rtdsl.solver.conic.program import ConicProgram
 ENTRY_POINTS = "rtdsl.backends"
 
 
+# In seconds. SCIP refuses a limit above 1e20.
+_LONGEST = 1e9
+
+
 @dataclass(frozen=True)
 class Limits:
     """When a solver may stop."""
@@ -27,7 +31,9 @@ class Limits:
     @property
     def seconds(self) -> float | None:
         """The time left now. Read it just before solving, since building a model takes some."""
-        return None if self.deadline is None else max(0.01, self.deadline - time.time())
+        return (
+            None if self.deadline is None else min(max(0.01, self.deadline - time.time()), _LONGEST)
+        )
 
 
 @dataclass(frozen=True, eq=False)

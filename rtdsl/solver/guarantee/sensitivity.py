@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
 from rtdsl.diagnostics import SolverError
 from rtdsl.diagnostics.words import figure
-from rtdsl.problem.matrix import Mask
+from rtdsl.problem.evidence import of_people
+from rtdsl.problem.matrix import Indices, Mask
 from rtdsl.problem.norms import length
 from rtdsl.problem.problem import Problem
 from rtdsl.solver.guarantee.worst_case import guarantee_of
@@ -48,6 +49,9 @@ class Exposure:
 
 
 def curve(problem: Problem, chosen: Mask) -> Curve:
+    if problem.is_separable and problem.reward_error is None and chosen.any():
+        problem, chosen = _of_selected(problem, np.flatnonzero(chosen)), chosen[chosen]
+
     def solved(radius: float) -> float | None:
         return guarantee_of(problem.at_heterogeneity(radius), chosen)
 
@@ -56,6 +60,25 @@ def curve(problem: Problem, chosen: Mask) -> Curve:
     # Theorem 3 is a straight line in the heterogeneity.
     start, later = solved(0) or 0.0, solved(problem.effect_unit) or 0.0
     return lambda radius: start + (later - start) * radius / problem.effect_unit
+
+
+def _of_selected(problem: Problem, options: Indices) -> Problem:
+    """Where studies do not overlap, those who are not selected have no part in a guarantee."""
+    studies = tuple(
+        replace(
+            study,
+            covers=study.covers[options],
+            features=study.features[:, options],
+            intercepts=of_people(study.intercepts, options),
+            gains=of_people(study.gains, options),
+            expected=of_people(study.expected, options),
+        )
+        for study in problem.studies
+    )
+    known = None if problem.known is None else problem.known[options]
+    return replace(
+        problem, rewards=problem.rewards[options], known=known, studies=studies, rules=()
+    )
 
 
 def crossing(problem: Problem, upper: Curve, lower: Curve | None = None) -> Crossing:

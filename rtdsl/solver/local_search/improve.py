@@ -44,14 +44,14 @@ def _search_pools(
         if trial.best:
             # With a formula the first pool is cheap, so it is tried even if the gap is small.
             is_cheap = size == limits.POOLS[0] and problem.guarantee_has_closed_form
-            if effort.is_spent or trial.gap <= (0 if is_cheap else goal):
+            if effort.interrupted or trial.gap <= (0 if is_cheap else goal):
                 return
             effort.tell("improving", trial.best.guarantee, trial.gap)
         pool = nearest(certificate, current.chosen, size, each_group=trial.best is None)
         for _ in range(trials):
             moves = Neighbourhood(current.chosen, certificate.rules, surrogate)
             chosen = climb(moves, pool, most_gains, problem.negligible(current.guarantee) / 100)
-            if (chosen == current.chosen).all() or (trial.best and effort.is_spent):
+            if (chosen == current.chosen).all() or (trial.best and effort.interrupted):
                 break
             surrogate.learn(worst := trial.examine(chosen))
             current = trial.best or worst
@@ -131,7 +131,7 @@ def fill_seats(solution: Solution, effort: Effort) -> None:
     assert trial.best
     surrogate.learn(trial.best)
     refused = problem.nobody
-    while not effort.is_spent:
+    while not effort.interrupted:
         if (option := _best_addition(problem, trial.best, refused, surrogate)) < 0:
             break
         chosen = trial.best.chosen.copy()

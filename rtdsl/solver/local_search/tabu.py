@@ -25,12 +25,15 @@ _TENURE, _RESTART_STEPS, _RESTART_SWAPS = 5, 100, 3
 _PRICE_STEP = 1.1
 
 
-def tabu_search(solution: Solution, effort: Effort) -> None:
-    """Walk from screening's rounded selection, and offer the best that is found."""
+def tabu_search(solution: Solution, effort: Effort, stall: int) -> None:
+    """Walk from screening's rounded selection, until `stall` steps in a row find none better."""
     problem, start, certificate = solution.problem, solution.rounded, solution.certificate
     assert solution.best and certificate and start is not None
     effort.tell("searching", solution.best.guarantee, solution.gap)
-    trial, walk = solution.judged_by(solution.adversary.heuristics[-1]), _Walk(certificate, start)
+    trial, walk = (
+        solution.judged_by(solution.adversary.heuristics[-1]),
+        _Walk(certificate, start, stall),
+    )
     walk.learn(solution.best)
     walk.learn(trial.examine(start))
     trials = min(limits.TABU_TRIALS, limits.TABU_TRIAL_WORK // problem.size)
@@ -44,8 +47,8 @@ def tabu_search(solution: Solution, effort: Effort) -> None:
 
 
 class _Walk:
-    def __init__(self, certificate: Certificate, start: Mask) -> None:
-        self.problem, self.rules = certificate.problem, certificate.rules
+    def __init__(self, certificate: Certificate, start: Mask, stall: int) -> None:
+        self.problem, self.rules, self.stall = certificate.problem, certificate.rules, stall
         self.surrogate = surrogate_for(self.problem, scenarios=limits.TABU_TRIALS // 2)
         self.chosen, self.pool = start, nearest(certificate, start, _POOL, copies=_COPIES)
         self.best, self.record, self.step, self.work = start, -np.inf, 0, 0
@@ -65,9 +68,8 @@ class _Walk:
         """A selection within the rules that the surrogate puts above all so far."""
         moves = Neighbourhood(self.chosen, self.rules, self.surrogate)
         sums = len(self.surrogate.traits(self.pool[:1]))
-        while (
-            self.step < limits.TABU_STEPS and self.work < limits.TABU_WORK and not effort.is_spent
-        ):
+        last = min(limits.TABU_STEPS, self.step + self.stall)
+        while self.step < last and self.work < limits.TABU_WORK and not effort.is_spent:
             if self.step % _RESTART_STEPS == _RESTART_STEPS - 1:
                 self._restart(moves)
             drops, adds = (self.pool[moves.chosen[self.pool] == side] for side in (True, False))

@@ -99,7 +99,7 @@ class _Ranker:
             needed = bound - self.selector.asked.gap * abs(bound) - worst.guarantee
             chosen = tied.nearer(worst, share * needed)
             swaps = np.count_nonzero(chosen & ~worst.chosen)
-            if self.selector.effort.is_spent or not swaps or not (after := self._try(chosen)):
+            if self.selector.effort.interrupted or not swaps or not (after := self._try(chosen)):
                 return
             if after.guarantee > worst.guarantee:
                 yield (worst := after)
@@ -117,7 +117,7 @@ class _Ranker:
             chosen = climb(
                 Neighbourhood(worst.chosen, self.certificate.rules, surrogate), pool, 1, noise
             )
-            is_over = self.selector.effort.is_spent or (chosen == worst.chosen).all()
+            is_over = self.selector.effort.interrupted or (chosen == worst.chosen).all()
             if is_over or not (after := self._try(chosen)):
                 return
             surrogate.learn(after)

@@ -157,10 +157,7 @@ def _no_margin(problem: Problem) -> str:
 
 def remark_on_stop(model: BoundModel, gap: float | None, effort: Effort, log: Log) -> None:
     """`gap` is None if there is no selection to show."""
-    if effort.is_spent:
-        cause = "was interrupted" if effort.interrupted else "reached its time limit"
-    else:
-        cause = "ended"
+    cause = effort.cause
     if gap is None:
         log.warn(
             "no-selection", None, f"the search {cause} before it found a selection", SEARCH_LONGER

@@ -92,7 +92,7 @@ class GiveUp:
     def _bisect(self) -> Setting:
         low: Setting | None = None
         cv, high, stride = 0.5, math.inf, 3.0
-        while not self.selector.effort.is_spent and cv >= _LEAST_CV:
+        while not self.selector.effort.interrupted and cv >= _LEAST_CV:
             setting = self._try(cv)
             if self._keeps(setting):
                 low = setting

@@ -132,7 +132,7 @@ class ColumnGeneration:
                 self.columns.pop()
                 break
             if self.best is None:
-                if effort.is_spent:
+                if effort.interrupted:
                     break
                 continue
             effort.progress(f"screening; no {effort.aim} is above {figure(self.bound, 6)}")
@@ -141,8 +141,8 @@ class ColumnGeneration:
             # Each step costs more than the last, so a long search settles for less.
             tolerance *= 2 ** max(0, (self.steps - _PATIENT_STEPS) / 4) if gap else 1
             is_stalled = len(ends) == _STALLED_STEPS and np.ptp(ends, axis=0).max() <= tolerance
-            if effort.is_spent or is_stalled or self.bound - value <= tolerance:
-                if effort.is_spent or not is_capped or (rises := rises + 1) > PRICE_RISES:
+            if effort.interrupted or is_stalled or self.bound - value <= tolerance:
+                if effort.interrupted or not is_capped or (rises := rises + 1) > PRICE_RISES:
                     break
                 self.prices.cap *= 100
                 ends.clear()

@@ -44,7 +44,7 @@ def relax(program: CohortProgram, states: States, gap: float, effort: Effort) ->
         is_close = certificate.bound - solution.value <= tolerance
         valid = certificate if proposal.is_allowed else None
         # Only a scenario in U gives a bound. Moving one inside can save many slow steps.
-        is_worth_moving = not valid and ((is_close and program.is_slow) or effort.is_spent)
+        is_worth_moving = not valid and ((is_close and program.is_slow) or effort.interrupted)
         if is_worth_moving and (inside := program.uncertainty.pull_inside(proposal)):
             valid = replace(certificate, scenario=inside.scenario)
         if valid and (best is None or valid.bound < best.bound):
@@ -53,7 +53,7 @@ def relax(program: CohortProgram, states: States, gap: float, effort: Effort) ->
             effort.progress(
                 f"screening, step {step}; no {effort.aim} is above {figure(best.bound, 6)}"
             )
-        if step == limits.RELAXATION_STEPS or effort.is_spent:
+        if step == limits.RELAXATION_STEPS or effort.interrupted:
             break
         is_solved = is_close or not program.refine(solution, certificate.reduced_costs)
         is_bounded = best is not None and best.bound - solution.value <= tolerance

@@ -32,7 +32,7 @@ def round_to_whole(program: CohortProgram, solution: CohortSolution, effort: Eff
     for number in range(limits.SLICING_ROUNDS):
         chosen = _first_of_each(cohorts, program.settle(solution))
         divided = np.flatnonzero(cohorts.states == OPEN)
-        if effort.is_spent:
+        if effort.interrupted:
             break
         is_vertex = number > 0 or len(divided) <= program.width
         if not len(divided) or (is_vertex and (cohorts.sizes[divided] == 1).all()):

@@ -62,7 +62,7 @@ class Screener:
             if rows > limits.PRICED_ROWS or rows * problem.size > limits.UNPOOLED_CELLS:
                 return
         self._pass(solution, relaxer, adversary.offsets(None), gap)
-        if solution.rounded is None or problem.is_pointwise or self.effort.is_spent:
+        if solution.rounded is None or problem.is_pointwise or self.effort.interrupted:
             return
         if (offsets := adversary.offsets(problem.lowest_rewards * solution.rounded)) is not None:
             self._pass(solution, relaxer, offsets, gap)

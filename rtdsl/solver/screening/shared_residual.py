@@ -76,7 +76,7 @@ class ChargeSearch:
         costs, point = self.radii**2 / 4 / first, np.zeros(len(first))
         points, values = list[Floats](), list[float]()
         best, most = point + 1, -math.inf
-        while len(points) <= limits.L2_POINTS * len(first) and not effort.is_spent:
+        while len(points) <= limits.L2_POINTS * len(first) and not effort.interrupted:
             if (found := self.relax_at(first * point, _ROUGHLY * gap)) is None:
                 break
             points, values = [*points, point], [*values, found.certificate.bound]

@@ -14,6 +14,7 @@ from rtdsl.problem.matrix import Floats, Mask
 from rtdsl.problem.origin import LineKind, Origin
 from rtdsl.problem.problem import Problem
 from rtdsl.problem.rules import Rule, TotalRule
+from rtdsl.solver import limits
 from rtdsl.solver.effort import Effort
 from rtdsl.solver.options import Options
 from rtdsl.solver.screening.thresholds import fill_groups
@@ -67,7 +68,9 @@ class SideSolver:
         with self.effort.aside("finding what the rules allow"):
             solution = selector.begin(problem, starts)
             if solution.best or solution.bound >= least:
-                selector.finish(solution)
+                # Once the rules are known to hold, the time is better spent on the list itself.
+                with self.effort.using(limits.SIDE_SHARE if solution.best else 1):
+                    selector.finish(solution)
         bound = solution.bound if solution.gap > asked.gap else None
         if solution.best:
             return Attempt(solution.best.chosen, bound=bound)

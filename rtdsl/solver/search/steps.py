@@ -39,6 +39,12 @@ def _try_starts(search: Search) -> None:
         solution.examine(search.problem.nobody, at_least=0.0)
 
 
+def _is_thrifty(search: Search) -> bool:
+    """Whether the effort is the default, and too little is left for a long search to pay."""
+    is_near = search.is_screened and search.solution.gap <= limits.VERY_WIDE_GAP
+    return search.asked.is_default_effort and is_near
+
+
 def _has_few_seats_and_a_wide_gap(search: Search) -> bool:
     rounded = search.solution.rounded
     return (
@@ -49,11 +55,14 @@ def _has_few_seats_and_a_wide_gap(search: Search) -> bool:
         and rounded is not None
         and rounded.sum() <= limits.TABU_SEATS
         and search.problem.size >= limits.SMALL_CORE
+        # A backend that is about to finish needs no better start.
+        and not (_is_thrifty(search) and search.core.size <= limits.QUICK_CORE / 2)
     )
 
 
 def _tabu(search: Search) -> None:
-    tabu_search(search.solution, search.effort)
+    stall = limits.TABU_STALL if _is_thrifty(search) else limits.TABU_STEPS
+    tabu_search(search.solution, search.effort, stall)
 
 
 def _has_empty_core(search: Search) -> bool:
@@ -69,6 +78,8 @@ def _prove_by_empty_core(search: Search) -> None:
 def _may_branch_briefly(search: Search) -> bool:
     """One long search can do worse than several short ones, so with more time these come first."""
     if not (search.is_open and search.asked.gap and len(search.core.options)):
+        return False
+    if _is_thrifty(search) and search.core.size > limits.QUICK_CORE:
         return False
     is_very_wide = search.solution.gap > limits.VERY_WIDE_GAP
     return search.asked.is_bounded or (is_very_wide and search.solution.certificate is not None)
@@ -115,7 +126,7 @@ def _hand_over(search: Search, core: Core, *, is_brief: bool) -> Branching:
 def _branch_on(search: Search, core: Core, *, is_brief: bool) -> Branching:
     branching = _hand_over(search, core, is_brief=is_brief)
     search.solution.backend, search.solution.core = branching.backend, core.size
-    if search.solution.gap > limits.SLIGHT_GAP:
+    if search.solution.gap > max(limits.SLIGHT_GAP, limits.SLIGHT_MULTIPLE * search.asked.gap):
         return branching
     return replace(branching, node_factor=min(1, limits.FULL_NODES_CORE / core.size))
 

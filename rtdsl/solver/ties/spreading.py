@@ -30,7 +30,7 @@ class Spreader:
     def spread_evenly(self, solution: Solution) -> None:
         """Take the most even of the selections that are as good as the best, to within the gap."""
         best = solution.best
-        if not best or self.effort.is_spent or not (certificate := self._certificate(solution)):
+        if not best or self.effort.interrupted or not (certificate := self._certificate(solution)):
             return
         if (
             chosen := even_selection(certificate, best.chosen, self.protected, self.asked.gap)

@@ -15,6 +15,7 @@ from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, selection_ha
 from rtdsl.tools.audit.proof import record_certificate
 from rtdsl.tools.audit.stored_format import (
     DECISION_KEYS,
+    DEFAULT_EFFORT_KEY,
     LOCK_FORMAT,
     LOCK_KEYS,
     OPTION_KEYS,
@@ -119,6 +120,8 @@ def installed_versions() -> dict[str, str]:
 def lock_text(lock: Lock) -> str:
     document = {"rtdsl_lock": LOCK_FORMAT, **stored_fields(lock, LOCK_KEYS)}
     document["options"] = stored_fields(lock.options, OPTION_KEYS)
+    if lock.options.is_default_effort:
+        document["options"][DEFAULT_EFFORT_KEY] = True
     document["decision"] = stored_fields(lock.decision, DECISION_KEYS)
     for key in OPTIONAL_DECISION_KEYS.split():
         if document["decision"][key] is None:
@@ -145,7 +148,7 @@ def read_lock(path: Path) -> tuple[Lock, bool]:
         checksum = document.pop("checksum")
         absent = dict.fromkeys(OPTIONAL_DECISION_KEYS.split())
         parts = {
-            "options": Options(*stored_values(document["options"], OPTION_KEYS)),
+            "options": _options(document["options"]),
             "decision": LockedFigures(*stored_values(absent | document["decision"], DECISION_KEYS)),
         }
         lock = Lock(*stored_values(document | parts, LOCK_KEYS))
@@ -154,6 +157,12 @@ def read_lock(path: Path) -> tuple[Lock, bool]:
         message = f"`{path}` is damaged ({type(error).__name__}: {error})"
         refuse("lock-unreadable", None, message, "restore it from version control")
     return lock, checksum == _checksum(document)
+
+
+def _options(stored: Mapping[str, Any]) -> Options:
+    """Up to release 0.3.0, the default effort was that of a stated gap."""
+    options = Options(*stored_values(stored, OPTION_KEYS))
+    return options.with_effort(is_default=True) if stored.get(DEFAULT_EFFORT_KEY) else options
 
 
 def _require_types(lock: Lock) -> None:

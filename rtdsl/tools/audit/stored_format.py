@@ -14,6 +14,8 @@ from rtdsl.language.syntax import ast
 LOCK_FORMAT = 1
 LOCK_KEYS = "model params rows data options decision certificate versions"
 OPTION_KEYS = "backend solver gap time_limit screen"
+# Among the options, if neither a gap nor a time limit was stated.
+DEFAULT_EFFORT_KEY = "default_effort"
 # These are left out of a lock that has no value for them.
 OPTIONAL_DECISION_KEYS = "least_expected objective"
 DECISION_KEYS = (

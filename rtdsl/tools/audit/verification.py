@@ -8,6 +8,7 @@ from rtdsl.binding.bind import Binding
 from rtdsl.diagnostics import Diagnostic, Log
 from rtdsl.diagnostics.words import listed
 from rtdsl.problem.model import BoundModel
+from rtdsl.solver.effort import Effort
 from rtdsl.tools.audit.fingerprints import selection_hash
 from rtdsl.tools.audit.lock import Lock, installed_versions
 from rtdsl.tools.audit.verify import (
@@ -44,14 +45,20 @@ def check_decision(
     binding: Binding,
     ids: Sequence[str] | None,
     log: Log,
-    progress: pipeline.Progress = lambda _: None,
+    effort: Effort,
 ) -> Verification:
-    """After the `earlier` checks of the model. With no `ids`, it solves again."""
+    """After the `earlier` checks of the model. With no `ids`, it solves again.
+
+    A Ctrl-C is passed on, since a search that was cut short says nothing about the decision.
+    """
     checks, now = [*earlier, check_data(lock, binding)], installed_versions()
     others = [f"{name} {was}" for name, was in lock.versions.items() if now.get(name) != was]
     is_as_locked = all(check.passed for check in checks)
     if ids is None:
-        findings = pipeline.solve(binding, lock.options.validated(), log, progress)
+        effort.seconds = lock.options.time_limit
+        findings = pipeline.solve(binding, lock.options.validated(), log, effort)
+        if effort.interrupted:
+            raise KeyboardInterrupt
         is_other = bool(others) or lock.has_old_evidence_model
         checks += check_solved_again(lock, findings, is_other and is_as_locked)
     else:

@@ -1,21 +1,20 @@
 """Benefit against seats, or against money: the model solved again at other budgets."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
 from rtdsl.analysis.figures import ListFigures
 from rtdsl.analysis.findings import Findings
-from rtdsl.analysis.what_if import replacing
-from rtdsl.binding.bind import Binding
+from rtdsl.analysis.what_if import chart_point, has_slow_points, replacing
 from rtdsl.problem.origin import LineKind
 from rtdsl.problem.rules import Rule
-from rtdsl.tools.compare.methods import list_after
 
 # Of today's budget. The step just above 1 gives the gain from the next seats.
 _MULTIPLES = (0.25, 0.5, 0.75, 1.1, 1.25, 1.5, 2)
-# With this many options and more than plain caps, each point takes nearly as long as today's did.
-_LARGE, _FEWER_MULTIPLES = 50_000, (0.25, 0.5, 1.1, 1.5, 2)
+_FEWER_MULTIPLES = (0.25, 0.5, 1.1, 2)
 
 
 @dataclass(frozen=True)
@@ -53,10 +52,12 @@ def budget_curve(findings: Findings) -> BudgetCurve | None:
     if (rule := _main_budget(findings)) is None:
         return None
     points = [today := _point(rule.number, findings.figures)]
-    for budget in _other_budgets(rule, findings.binding):
-        if figures := list_after(findings, replacing(rule, replace(rule, number=budget))):
+    for budget in _other_budgets(rule, findings):
+        if figures := chart_point(findings, replacing(rule, replace(rule, number=budget))):
             points.append(_point(budget, figures))
     points.sort(key=lambda point: point.budget)
+    if rule.sense == "<=":
+        points = list(accumulate(points, partial(_no_worse_than, today)))
     unit = findings.binding.costs_and_harms.cost_unit if rule.is_on_cost else None
     return BudgetCurve(rule, tuple(points), today, unit)
 
@@ -64,6 +65,14 @@ def budget_curve(findings: Findings) -> BudgetCurve | None:
 def _point(budget: float, figures: ListFigures) -> Point:
     named = figures.named("selected", "expected", "guarantee")
     return Point(budget, **named, lottery=figures.lottery.expected)
+
+
+def _no_worse_than(today: Point, smaller: Point, larger: Point) -> Point:
+    """A smaller budget's list fits a larger one too, and the search may have missed it there."""
+    is_worse = larger.expected < smaller.expected and larger.guarantee < smaller.guarantee
+    if not is_worse or larger is today:
+        return larger
+    return replace(smaller, budget=larger.budget, lottery=larger.lottery)
 
 
 def _main_budget(findings: Findings) -> Rule | None:
@@ -81,14 +90,16 @@ def _main_budget(findings: Findings) -> Rule | None:
     return max(caps, key=lambda r: r.values[findings.chosen].sum() / r.number, default=None)
 
 
-def _other_budgets(rule: Rule, binding: Binding) -> list[float]:
+def _other_budgets(rule: Rule, findings: Findings) -> list[float]:
     """Round figures, and none beyond what would pay for everyone."""
-    model, roster = binding.model, binding.roster
-    is_plain = not model.has_programmes and all(other.is_cap for other in model.rules)
-    multiples = _MULTIPLES if is_plain or len(roster) < _LARGE else _FEWER_MULTIPLES
+    roster = findings.binding.roster
+    multiples = _FEWER_MULTIPLES if has_slow_points(findings) else _MULTIPLES
     budgets = [float(f"{multiple * rule.number:.3g}") for multiple in multiples]
     if rule.counts_seats:
         budgets = [float(np.ceil(budget)) for budget in budgets]
     everyone = float(np.maximum.reduceat(rule.values, np.flatnonzero(roster.firsts)).sum())
     budgets = [min(budget, max(everyone, rule.number)) for budget in budgets]
-    return sorted(set(budgets) - {rule.number})
+    # The nearest come first, in case the time runs out.
+    return sorted(
+        set(budgets) - {rule.number}, key=lambda budget: (abs(budget - rule.number), budget)
+    )

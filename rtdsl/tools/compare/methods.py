@@ -1,13 +1,21 @@
 """Other ways to choose: by a score, by another model, or by a list that already exists."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from rtdsl.analysis.figures import Figures
 from rtdsl.analysis.findings import Findings
-from rtdsl.analysis.what_if import Change, Hold, adding, best_by_scores, solve_again
+from rtdsl.analysis.what_if import (
+    Change,
+    Hold,
+    adding,
+    best_by_scores,
+    has_slow_points,
+    side_options,
+    solve_again,
+)
 from rtdsl.binding.people.roster import Roster
 from rtdsl.diagnostics import Log, refuse
 from rtdsl.diagnostics.words import counted
@@ -17,8 +25,6 @@ from rtdsl.problem.problem import Problem
 from rtdsl.problem.rules import TotalRule
 
 EVEN = "even list"
-# Lists under other rules are found no more exactly than this, unless a proof is asked for.
-_SIDE_GAP = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +72,7 @@ def best_total(scores: Floats, findings: Findings) -> Mask:
     problem = findings.model.problem
     if has_only_seats(problem):
         return top(scores, problem.max_seats)
-    return best_by_scores(findings, scores)
+    return best_by_scores(findings, scores, findings.options)
 
 
 def by_score(name: str, scores: Floats, findings: Findings) -> list[Method]:
@@ -76,7 +82,10 @@ def by_score(name: str, scores: Floats, findings: Findings) -> list[Method]:
     plain = Method(name, top(ranked, seats_to_fill(findings)), scores, is_lottery)
     if has_only_seats(findings.model.problem):
         return [plain]
-    within = best_total(scores, findings)
+    if not findings.effort.has_time_for_more():
+        return [plain]
+    options = side_options(findings) if has_slow_points(findings) else findings.options
+    within = best_by_scores(findings, scores, options)
     return [plain, Method(f"{name}, within the rules", within, None, is_lottery)]
 
 
@@ -91,11 +100,11 @@ def _best_of_each(scores: Floats, roster: Roster) -> Floats:
     return kept
 
 
-def list_after(findings: Findings, change: Change) -> Figures | None:
+def _list_after(findings: Findings, change: Change) -> Figures | None:
     """The best list under other rules, at today's heterogeneity. None if they cannot be met."""
-    asked = findings.options
-    quick = replace(asked, gap=asked.gap and max(asked.gap, _SIDE_GAP))
-    other = solve_again(findings, change, Hold.HETEROGENEITY, quick)
+    if not findings.effort.has_time_for_more():
+        return None
+    other = solve_again(findings, change, Hold.HETEROGENEITY, side_options(findings))
     return other.figures if other.has_selection else None
 
 
@@ -128,13 +137,15 @@ def _fill(name: str, plan: Mask, earlier: Sequence[str], findings: Findings) -> 
     if plan.any():
         origin = Origin(LineKind.ENROLLED, "filled earlier", span)
         rules.append(TotalRule(origin, None, plan.astype(float), ">=", float(plan.sum()), False))
-    best = list_after(findings, lambda model: model.with_rules(rules))
+    best = _list_after(findings, lambda model: model.with_rules(rules))
     return best.chosen if best else None
 
 
 def even_list(findings: Findings) -> list[Method]:
     """The best list with the rule that the warning of an uneven one suggests, if there is one."""
     if not (findings.disparities and (rule := findings.disparities[0].rule)):
+        return []
+    if not findings.effort.has_time_for_more():
         return []
     even = solve_again(findings, adding(rule), Hold.NOTHING)
     return [Method(EVEN, even.chosen, solved=even)] if even.has_selection else []

@@ -14,6 +14,8 @@ def price_of_evenness(evaluation: Evaluation, write: Writer) -> str | None:
         return None
     if findings.disparities[0].is_due_to_harm:
         return "An even list would have to enrol people who are expected to lose by it."
+    if even is None and findings.effort.has_left_out:
+        return "The search stopped before an even list was found."
     if even is None or even.method.solved is None:
         return "No list was found that meets both the model's rules and the four-fifths rule."
     then, now = even.method.solved.figures, findings.figures

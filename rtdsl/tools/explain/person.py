@@ -17,7 +17,6 @@ from rtdsl.diagnostics import Span, refuse
 from rtdsl.diagnostics.words import did_you_mean, figure, listed, rounded
 from rtdsl.language.semantics.policy import Harm
 from rtdsl.output.sentences import subtracted
-from rtdsl.pipeline import Progress
 from rtdsl.problem.origin import LineKind, Origin, rule_name
 from rtdsl.problem.rules import TotalRule
 
@@ -64,15 +63,15 @@ def find_person(binding: Binding, name: str) -> int | Reason:
     return Reason(name, "ineligible", sentences, span)
 
 
-def explain_person(findings: Findings, person: int, progress: Progress) -> Reason:
+def explain_person(findings: Findings, person: int) -> Reason:
     """It opens with the reason that the list gives. `person` is any of their options."""
     ranking = findings.selection.ranking
     own = findings.own_options[findings.binding.roster.owners[person]]
     priority, cutoff = float(ranking.priorities[own]), float(ranking.cutoffs[own])
-    return replace(_explained(findings, person, progress), priority=priority, cutoff=cutoff)
+    return replace(_explained(findings, person), priority=priority, cutoff=cutoff)
 
 
-def _explained(findings: Findings, person: int, progress: Progress) -> Reason:
+def _explained(findings: Findings, person: int) -> Reason:
     problem, roster = findings.problem, findings.binding.roster
     owner, name = roster.owners[person], roster[person]
     own, theirs = int(findings.own_options[owner]), np.flatnonzero(roster.owners == owner)
@@ -95,7 +94,7 @@ def _explained(findings: Findings, person: int, progress: Progress) -> Reason:
     sentences += [_benefit(findings, place) for place in places]
     if findings.model.harmed[own]:
         return Reason(name, standing, tuple(sentences))
-    cost, consequence = _force_opposite(findings, own, progress)
+    cost, consequence = _force_opposite(findings, own)
     value, threshold = _against_threshold(findings, own)
     return Reason(name, standing, (*sentences, consequence), None, value, threshold, cost)
 
@@ -133,9 +132,7 @@ def _against_threshold(findings: Findings, person: int) -> tuple[float, float | 
     return value, float(round(price, 7) * problem.unit)
 
 
-def _force_opposite(
-    findings: Findings, option: int, progress: Progress
-) -> tuple[float | None, str]:
+def _force_opposite(findings: Findings, option: int) -> tuple[float | None, str]:
     """What the guarantee loses if the person's place is turned round, and that in words."""
     is_in, owners = bool(findings.chosen[option]), findings.binding.roster.owners
     doing, kind = (
@@ -144,14 +141,14 @@ def _force_opposite(
     origin = Origin(kind, "this person", findings.model.studies[0].origin.span)
     theirs = (owners == owners[option]).astype(float)
     rule = TotalRule(origin, None, theirs, "<=" if is_in else ">=", float(not is_in), False)
-    forced = solve_again(findings, adding(rule), Hold.HETEROGENEITY_AND_FLOOR, progress=progress)
+    forced = solve_again(findings, adding(rule), Hold.HETEROGENEITY_AND_FLOOR)
     if conflict := forced.decision.conflict:
         lines = [rule_name(member) for member in conflict.members if member is not origin]
         return None, f"{doing} is impossible" + (
             f" under {listed(lines)}." if lines else ": nobody else is eligible."
         )
     if not forced.has_selection:
-        return None, f"{doing} could not be tried in the time allowed."
+        return None, f"{doing} could not be tried, since the search {findings.effort.cause}."
     cost, change = _change(findings, forced)
     return cost, f"{doing}, and choosing the rest anew, would {change}."
 

@@ -39,6 +39,7 @@ _BY_CODES = {
     "give-up-unproved": "More benefit may be given up than the model asked for.",
     "guarantee-negative": "The evidence cannot show that this list does more good than harm.",
     "labelled-number missing-code": "A code in the table may have been read as a real number.",
+    "left-out": "The search was cut short, so some comparisons or parts of charts are missing.",
     "level-empty": "A trial had a kind of person who is not among the candidates.",
     "list-or-range split-number": "A list of numbers in the model may be mistyped.",
     "matches-nobody text-absent one-group": "A condition or rule in the model has no effect.",
@@ -80,5 +81,7 @@ def cautions(privacy: Privacy) -> Iterator[str]:
             lines = places.setdefault(SENTENCES.get(found.code, _OTHER), [])
             if found.file:
                 lines.append(f"{Path(found.file).name}:{found.line}")
+    if findings.effort.has_left_out:
+        yield SENTENCES["left-out"]
     for sentence, lines in places.items():
         yield f"{sentence} (See {listed(list(dict.fromkeys(lines)), 3)}.)" if lines else sentence

@@ -15,7 +15,6 @@ from rtdsl.language.syntax.parser import parse_constant
 from rtdsl.output.details import link_sentence
 from rtdsl.output.sentences import MADE_UP, NOTABLE_GAP, Totals
 from rtdsl.output.summary import harm_table
-from rtdsl.pipeline import Progress
 from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, selection_hash, text_hash
 from rtdsl.tools.compare.budgets import BudgetCurve
 from rtdsl.tools.compare.evaluation import Evaluation
@@ -42,8 +41,9 @@ def _templates() -> Environment:
     )
 
 
-def write_report(privacy: Privacy, progress: Progress) -> str:
-    context = _opening(privacy) | _answers(privacy, progress) | _appendix(privacy, progress)
+def write_report(privacy: Privacy) -> str:
+    # The opening comes last, since it has to say if the charts ran out of time.
+    context = _answers(privacy) | _appendix(privacy) | _opening(privacy)
     context |= _record(privacy.findings, privacy)
     return _templates().get_template("report.html").render(context)
 
@@ -68,8 +68,7 @@ def _opening(privacy: Privacy) -> dict[str, Any]:
     }
 
 
-def _answers(privacy: Privacy, progress: Progress) -> dict[str, Any]:
-    progress("solving at other budgets")
+def _answers(privacy: Privacy) -> dict[str, Any]:
     curve = (
         None
         if privacy.is_coarse or not privacy.findings.figures.selected
@@ -89,9 +88,9 @@ def _answers(privacy: Privacy, progress: Progress) -> dict[str, Any]:
     }
 
 
-def _appendix(privacy: Privacy, progress: Progress) -> dict[str, Any]:
+def _appendix(privacy: Privacy) -> dict[str, Any]:
     findings, evaluation = privacy.findings, privacy.evaluation
-    frontier = [] if privacy.is_coarse else trace_frontier(evaluation, progress)
+    frontier = [] if privacy.is_coarse else trace_frontier(evaluation)
     link, gap = None if privacy.is_coarse else link_sentence(findings), findings.figures.gap
     alone = privacy.amounts([part.alone for part in findings.studies])
     return {

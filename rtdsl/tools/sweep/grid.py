@@ -1,6 +1,7 @@
 """A grid of points to a tidy table, and to how often each person is selected."""
 
 import math
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -65,7 +66,8 @@ def sweep(
     journal = Journal(running.journal, text_hash(f"{stamp} {[rule.name for rule in rules]}"))
     waiting = [point for point in points if journal.get(point) is None]
     # Only the columns in use go to the workers, which may be on other machines.
-    job = Job(policy, replace(binding.evaluator.table, source=None), options)
+    table = replace(binding.evaluator.table, source=None)
+    job = Job(policy, table, _for_each_point(options, len(waiting), running))
     if done := len(points) - len(waiting):
         message = f"resumed from `{running.journal}`, which held {done:,} of {len(points):,} points"
         running.log.note("sweep-resumed", None, message)
@@ -81,6 +83,14 @@ def sweep(
         for rule in rules
     ]
     return Sweep(_tidy(points, records, names), _frequencies(records))
+
+
+def _for_each_point(options: Options, count: int, running: Running) -> Options:
+    """A time limit is for the whole sweep, so the points that a worker solves share it."""
+    if options.time_limit is None:
+        return options
+    turns = math.ceil(count / (running.workers or os.cpu_count() or 1))
+    return replace(options, time_limit=options.time_limit / max(1, turns))
 
 
 def _points(binding: Binding, grid: Mapping[str, Iterable[object]]) -> list[Point]:

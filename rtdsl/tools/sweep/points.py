@@ -17,6 +17,7 @@ from rtdsl.language.syntax.parser import parse_constant
 from rtdsl.problem.model import RankedBy
 from rtdsl.problem.origin import LineKind
 from rtdsl.problem.rules import Rule
+from rtdsl.solver.effort import Effort
 from rtdsl.solver.options import Options
 from rtdsl.tables.table import Table
 
@@ -51,9 +52,11 @@ class Job:
 
 def solve_point(job: Job, point: Point) -> PointRecord:
     """A point that fails is an outcome like any other."""
-    log = Log()
+    log, effort = Log(), Effort(job.options.time_limit)
     try:
-        findings = pipeline.solve(_bind(job, point, log), job.options, log)
+        findings = pipeline.solve(_bind(job, point, log), job.options, log, effort)
+        if effort.interrupted:
+            raise KeyboardInterrupt  # The journal must not keep a point that was cut short.
     except RtdslError as error:
         return {"status": "error", "message": _first_error(Log(error.diagnostics))}
     if not findings.has_selection:
