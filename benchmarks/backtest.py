@@ -186,6 +186,7 @@ def one_split(trial: pd.DataFrame, random: np.random.Generator) -> dict[str, flo
             row |= {
                 "its guarantee": result.guarantee / seats,
                 "its expected": result.expected / seats,
+                "its forecast": result.forecast / seats,
             }
     return row
 
@@ -227,6 +228,7 @@ def null_splits(trial: pd.DataFrame, count: int, seed: int) -> Iterator[dict[str
                 "guarantee above zero": result.guarantee > 0,
                 "guarantee": 100 * result.guarantee / seats,
                 "expected": 100 * result.expected / seats,
+                "forecast": 100 * result.forecast / seats,
                 "came": 100 * benefit(people[people.person.isin(result.selected)]),
                 "lottery": 100 * benefit(people),
             }

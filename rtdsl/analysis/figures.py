@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from rtdsl.analysis.benefit import guarantee_if_uniform, number_needed_to_treat
+from rtdsl.analysis.forecast import forecast
 from rtdsl.analysis.lottery import Lottery, lottery
 from rtdsl.binding.bind import Binding
 from rtdsl.problem.matrix import Mask
@@ -66,6 +67,10 @@ class ListFigures:
         return self.adversary.worst_case(self.chosen).guarantee
 
     @cached_property
+    def forecast(self) -> float:
+        return forecast(self.binding, self.chosen)
+
+    @cached_property
     def cost(self) -> float | None:
         """What the seats cost. None if the model has no `cost` line."""
         costs = self.binding.costs_and_harms.costs
@@ -73,8 +78,8 @@ class ListFigures:
 
     @cached_property
     def lottery(self) -> Lottery:
-        """What a lottery would be expected to achieve with the same budgets."""
-        return lottery(self.binding.model, self.selected)
+        """What a lottery would be expected to achieve with the same seats or money."""
+        return lottery(self.binding.model, self.chosen)
 
     def per_person(self, total: float) -> float | None:
         return total / self.selected if self.selected else None

@@ -129,6 +129,11 @@ class Result:
         return self._figures.expected if self._figures else None
 
     @property
+    def forecast(self) -> float | None:
+        """`expected`, less what a trial's estimate usually overstates. It changes no list."""
+        return self._figures.forecast if self._figures else None
+
+    @property
     def objective(self) -> float | None:
         """What was maximised: (1 − `caution`) × `expected` + `caution` × a guarantee."""
         return self._figures.objective if self._figures else None

@@ -125,6 +125,8 @@ def _bind(policy: Policy, data: object, log: Log) -> Binding:
         policy.give_up_floor,
         tuple(map(everyone.groups, protected_groups(policy, everyone.people, evaluator))),
         costs_and_harms.known(at_worst=False),
+        known_cost=costs_and_harms.known_cost,
+        deductions=costs_and_harms.deductions,
     )
     if not log.failed:
         _require_room_for_error(problem, roster.people, evaluator)

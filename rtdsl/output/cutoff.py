@@ -1,7 +1,7 @@
 """What a ranking says in words: where its cut-off lies, and what the caution cost."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import permutations
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from rtdsl.analysis.findings import Findings
 from rtdsl.analysis.plain_method import plain_method
 from rtdsl.analysis.thresholds import Threshold, Thresholds, thresholds
-from rtdsl.diagnostics.words import counted, figure, listed, rounded
+from rtdsl.diagnostics.words import figure, listed, rounded
 
 
 def on_cutoff(findings: Findings, by_group: bool = True) -> Iterator[str]:
@@ -48,7 +48,9 @@ def _in_priorities(findings: Findings) -> str:
     return "Seats go by priority" + (f", with a cut-off of {listed(cutoffs)}." if cutoffs else ".")
 
 
-def price_of_caution(findings: Findings, with_count: bool = True) -> str | None:
+def price_of_caution(
+    findings: Findings, write_count: Callable[[int], str] = "{:,}".format
+) -> str | None:
     """None unless the list gave up expected benefit, or none, for a higher guarantee."""
     figures, plain = findings.figures, findings.figures.plain
     cost, gain = plain.expected - figures.expected, figures.guarantee - plain.guarantee
@@ -61,7 +63,8 @@ def price_of_caution(findings: Findings, with_count: bool = True) -> str | None:
     moved = max(
         np.count_nonzero(a & ~b) for a, b in permutations((findings.chosen, findings.plain))
     )
-    seats = counted(int(moved), "seat") if with_count else "some seats"
+    count = write_count(int(moved))
+    seats = f"{count} seat{'s' * (count != '1')}"
     lost = rounded([cost])[0] if cost > findings.noise else "nothing"
     return (
         f"Compared with {plain_method(findings).phrase}, caution moves {seats}: it costs {lost} in "

@@ -22,7 +22,17 @@ from rtdsl.solver.proof.certificate import Certificate
 
 Json = dict[str, Any]
 # The figures that `solve --json` gives under their own names.
-FIGURES = ("guarantee", "bound", "gap", "reward", "cv", "expected", "objective", "caution")
+FIGURES = (
+    "guarantee",
+    "bound",
+    "gap",
+    "reward",
+    "cv",
+    "expected",
+    "objective",
+    "caution",
+    "forecast",
+)
 
 
 def findings_json(findings: Findings) -> Json:

@@ -30,6 +30,8 @@ MADE_UP = "The evidence is made up. Do not act on this."
 NOTABLE_GAP = 0.01
 # A list must be expected to do this many times as well as a lottery, to count as better.
 _BETTER = 1.01
+# A forecast is mentioned if it is lower than the expected benefit by more than this.
+_NOTABLE_SHARE = 0.1
 Writer = Callable[[Sequence[float]], list[str]]
 
 
@@ -46,6 +48,9 @@ class Totals:
     if_uniform: str | None
     # The expected benefit before harms and cost.
     gross: str
+    forecast: str
+    # The worst case after any harms, but before the cost.
+    worst_before_cost: str
 
     @classmethod
     def of(cls, findings: Findings, write: Writer | None = None) -> "Totals":
@@ -63,7 +68,11 @@ class Totals:
         )
         uniform = findings.figures.guarantee_if_uniform
         if_uniform = None if uniform is None else write([uniform])[0]
-        return cls(expected, guarantee, lottery, most, least, if_uniform, before)
+        clinical = findings.model.before_cost(findings.figures.guarantee, findings.chosen)
+        forecast, before_cost = (write([x])[0] for x in (findings.figures.forecast, clinical))
+        return cls(
+            expected, guarantee, lottery, most, least, if_uniform, before, forecast, before_cost
+        )
 
 
 def on_lottery(findings: Findings, with_remedy: bool = True) -> Iterator[str]:
@@ -89,6 +98,13 @@ def on_lottery(findings: Findings, with_remedy: bool = True) -> Iterator[str]:
             yield "Allow less heterogeneity, or give up less, to expect more."
 
 
+def on_forecast(findings: Findings, totals: Totals) -> Iterator[str]:
+    figures = findings.figures
+    if figures.expected - figures.forecast > _NOTABLE_SHARE * abs(figures.expected):
+        what = "net benefit" if findings.model.deductions else "benefit"
+        yield f"Trials tend to overstate, so plan on a {what} of about {totals.forecast}."
+
+
 def on_assumptions(findings: Findings, totals: Totals) -> Iterator[str]:
     """The short form of `condition`."""
     problem, studies = findings.problem, findings.binding.policy.studies
@@ -105,8 +121,11 @@ def on_assumptions(findings: Findings, totals: Totals) -> Iterator[str]:
     if problem.reward_error:
         parts.append(f"that {problem.reward_error.words}")
     yield f"The guarantee assumes {', '.join(parts)}, and {_variation(findings)}."
-    if findings.figures.guarantee <= findings.noise:
-        yield "No benefit is guaranteed."
+    guarantee, noise = findings.figures.guarantee, findings.noise
+    if findings.model.before_cost(guarantee, findings.chosen) <= noise:
+        yield "No benefit is guaranteed" + (", only the saving." if guarantee > noise else ".")
+    elif guarantee <= noise:
+        yield "Some benefit is guaranteed, but it may not be worth its cost."
     elif totals.if_uniform is not None:
         score = "the baseline" if untreated_risks(findings) is None else "risk"
         yield f"If {score} does not predict benefit, it is {totals.if_uniform}."
@@ -203,11 +222,15 @@ def _why_no_more(findings: Findings, programme: str | None, opening: str) -> Ite
             yield f"To take more anyway, add `budget count >= {usual}`{where}."
 
 
-def on_money(findings: Findings) -> Iterator[str]:
+def on_money(findings: Findings, write: Writer | None = None) -> Iterator[str]:
     if not (ledger := findings.ledger) or ledger.cost is None:
         return
     unit = f" {ledger.cost_unit}" if ledger.cost_unit else ""
-    yield f"The list costs {figure(ledger.cost, 3)}{unit}."
+    total = write([abs(ledger.cost)])[0] if write else figure(abs(ledger.cost), 3)
+    yield f"The list {'saves' if ledger.cost < 0 else 'costs'} {total}{unit}."
+    if ledger.cost <= 0:
+        return
+    write = write or rounded
     has_harms = any(harm.is_subtracted for harm in ledger.harms)
     each = ledger.cost_per_benefit_after_harms
     what = "event avoided" if findings.counts_events else "unit of benefit"
@@ -215,11 +238,11 @@ def on_money(findings: Findings) -> Iterator[str]:
     if each.expected is None:
         yield "No benefit is expected for it."
         return
-    words = f"One {what} is expected to cost {rounded([each.expected])[0]}{unit}"
+    words = f"One {what} is expected to cost {write([each.expected])[0]}{unit}"
     if each.worst is None:
         yield f"{words}; in the worst case the money buys nothing."
     else:
-        yield f"{words}, and at worst {rounded([each.worst])[0]}."
+        yield f"{words}, and at worst {write([each.worst])[0]}."
 
 
 def on_unweighed_harms(findings: Findings) -> Iterator[str]:
@@ -308,7 +331,5 @@ def on_gap(findings: Findings) -> Iterator[str]:
 
 def subtracted(findings: Findings) -> str | None:
     """What the expected benefit and the guarantee are net of."""
-    if not (ledger := findings.ledger):
-        return None
-    parts = ["harms"] if any(harm.is_subtracted for harm in ledger.harms) else []
-    return " and ".join([*parts, "cost"] if ledger.is_cost_subtracted else parts) or None
+    is_saving = (findings.figures.cost or 0) < 0
+    return findings.model.deductions.replace("cost", "savings" if is_saving else "cost") or None

@@ -74,14 +74,16 @@ def body(findings: Findings, every_row: bool) -> Iterator[Block]:
     totals = sentences.Totals.of(findings)
     tables = [
         _benefits(findings, totals),
-        *programme_table(findings),
+        *_programme_table(findings),
         *harm_table(findings),
         *_forest_plots(findings, every_row),
     ]
     yield from _paragraph(sentences.on_lottery(findings))
     yield from (replace(table, indented=True) for table in tables)
     yield from _paragraph(sentences.on_unweighed_harms(findings), sentences.on_money(findings))
-    yield from _paragraph(sentences.on_assumptions(findings, totals))
+    yield from _paragraph(
+        sentences.on_forecast(findings, totals), sentences.on_assumptions(findings, totals)
+    )
     yield from _paragraph(
         on_cutoff(findings),
         sentences.on_harm(findings),
@@ -121,12 +123,20 @@ def _benefits(findings: Findings, totals: sentences.Totals) -> Table:
     if less := subtracted(findings):
         # A net figure counts no events, so only the first has a number needed to treat.
         needed = findings.figures.number_needed_to_treat if findings.counts_events else None
+        worst = [(rows[1][0], totals.guarantee, "")]
+        if findings.model.known_cost is not None:
+            money = less.split()[-1]
+            worst = [
+                (f"Worst case, before {money}", totals.worst_before_cost, ""),
+                (f"Guarantee, after {money}", totals.guarantee, ""),
+            ]
         return Table(
             (unit, "Total", "One for every" if needed else ""),
             [
                 (f"Expected, before {less}", totals.gross, _people(needed) if needed else ""),
                 (f"Expected, after {less}", totals.expected, ""),
-                *((label, total, "") for label, total, _ in rows[1:]),
+                *worst,
+                (*rows[2][:2], ""),
             ],
         )
     each = [mean if abs(mean) * count > findings.noise else 0.0 for _, _, mean in rows]
@@ -143,7 +153,7 @@ def _people(count: int) -> str:
     return counted(count, "person", "people")
 
 
-def programme_table(findings: Findings, write: sentences.Writer = rounded) -> list[Table]:
+def _programme_table(findings: Findings) -> list[Table]:
     """Empty if the model has no `programme` blocks."""
     if not findings.model.has_programmes:
         return []
@@ -153,8 +163,8 @@ def programme_table(findings: Findings, write: sentences.Writer = rounded) -> li
         "Eligible": [f"{part.eligible:,}" for part in parts],
         "Selected": [f"{part.figures.selected:,}" for part in parts],
         "Cost": [figure(part.figures.cost, 3) for part in parts if part.figures.cost is not None],
-        "Expected": write([part.figures.expected for part in parts]),
-        "Guarantee": write(
+        "Expected": rounded([part.figures.expected for part in parts]),
+        "Guarantee": rounded(
             [
                 part.figures.guarantee if abs(part.figures.guarantee) > findings.noise else 0
                 for part in parts
@@ -165,12 +175,12 @@ def programme_table(findings: Findings, write: sentences.Writer = rounded) -> li
     return [Table(list(columns), list(zip(*columns.values(), strict=True)))]
 
 
-def harm_table(findings: Findings) -> list[Table]:
+def harm_table(findings: Findings, write: sentences.Writer = rounded) -> list[Table]:
     """Empty if the model has no `harm` line."""
     rows = [
         (
             capitalised(harm.name) + (f" in {harm.programme}" if harm.programme else ""),
-            *rounded([harm.expected, harm.worst]),
+            *write([harm.expected, harm.worst]),
             _people(harm.number_needed_to_harm) if harm.number_needed_to_harm else "-",
         )
         for harm in (findings.ledger.harms if findings.ledger else ())

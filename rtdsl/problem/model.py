@@ -52,6 +52,9 @@ class BoundModel:
     expected_known: Floats | None = None
     # The studies without the descriptors that the objective is blind to. Empty if there are none.
     blind_studies: tuple[Evidence, ...] = ()
+    # The part of `problem.known` that is a cost with a `worth`, and the words for all of it.
+    known_cost: Floats | None = None
+    deductions: str = ""
 
     @property
     def rules(self) -> tuple[Rule, ...]:
@@ -123,6 +126,25 @@ class BoundModel:
         # The best guess is a mean of estimates, which another study or an `assume` may rule out.
         widest = at_cv(self.problem, (self.widest_cv or MOST_CV) if self.cv_setting else None)
         return harmed & (widest.least_effects < 0)
+
+    @cached_property
+    def shown_harm(self) -> Mask:
+        """Those for whom the study's interval, or their own row's, lies wholly on harm's side."""
+        found = self.problem.nobody
+        for study in self.studies:
+            found |= study.covers & (study.high < 0)
+            for row in (row for row in study.subgroups if row.shows_harm):
+                found |= study.members(row)
+        return found
+
+    def fate(self, options: Mask) -> str:
+        """Of some who are `harmed`, to follow "expected". It says "harmed" only if shown."""
+        if (self.expected_effects[options] >= 0).any():
+            return f"to gain less than their {self.deductions}"
+        return "to be harmed" if self.shown_harm[options].all() else "to gain nothing"
+
+    def before_cost(self, benefit: float, chosen: Mask) -> float:
+        return benefit - (0.0 if self.known_cost is None else float(self.known_cost[chosen].sum()))
 
     @property
     def harming_study(self) -> Evidence:

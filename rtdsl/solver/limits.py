@@ -11,6 +11,8 @@ Tolerances, and the constants that shape one algorithm, stay beside their code.
 WIDE_GAP = 0.01
 # Above this gap, it pays to decide each component apart. That is slow, so it also stops here.
 VERY_WIDE_GAP = 0.05
+# Up to this gap, the default effort takes only the steps that usually pay.
+THRIFTY_GAP = 0.1
 # Below this gap, little is left to gain, so a large core gets fewer nodes. So it does within the
 # second, a multiple of the gap that was asked for.
 SLIGHT_GAP, SLIGHT_MULTIPLE = 0.001, 3
@@ -72,7 +74,7 @@ TABU_STEPS = 4000
 TABU_WORK = 300_000_000
 # It gets this many exact evaluations, or fewer if evaluations × options would pass the second.
 TABU_TRIALS, TABU_TRIAL_WORK = 120, 1_000_000
-# By default, unless the gap is very wide, it stops after this many steps with no better selection.
+# Within `THRIFTY_GAP`, it stops by default after this many steps with no better selection.
 TABU_STALL = 400
 
 # --- Ties ---
@@ -108,7 +110,7 @@ RESERVE_WORK = 10_000_000
 
 # With fewer variables than this, a backend needs no help from the other steps.
 SMALL_CORE = 60
-# By default, a backend gets a larger core only if the gap is very wide. On ordinary models of 200
+# Within `THRIFTY_GAP`, a backend gets no larger core by default. On ordinary models of 200
 # to 5,000 people it took up to 17 seconds over those, and added under 0.2% to the guarantee.
 QUICK_CORE = 200
 # With more than this, a backend would not finish. It searches a neighbourhood instead.

@@ -44,7 +44,7 @@ def test_a_worth_finds_the_number_of_seats_itself(project):
     result = solve(project, "cost 1000 worth 5e-5", robust="")
     assert result.selected == ["p01", "p02", "p06"] and result.cv == 0.3
     assert "no-budget" not in codes(result)
-    assert "harms or cost" in next(
+    assert "less than their cost" in next(
         d.message for d in result.diagnostics if d.code == "expected-harm"
     )
 

@@ -106,6 +106,7 @@ def test_a_large_core_is_searched_nearby_and_gives_no_bound(tmp_path, monkeypatc
 
 def test_decomposition_lowers_a_very_wide_bound(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "SMALL_CORE", 0)
+    monkeypatch.setattr(limits, "THRIFTY_GAP", 0)
     without(monkeypatch, "tabu search", "branch")
     solution = select(problem_of(model(4, APART[0]), tmp_path))
     assert "decompose" in solution.ran

@@ -1,6 +1,6 @@
 """An uneven list: who falls short, why, and what can be done about it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -103,9 +103,7 @@ class Disparity:
     def cause(self) -> str:
         """In whole sentences."""
         if self.is_due_to_harm:
-            if self.model.expected_known is not None:
-                return "Many of them are expected to gain less than their harms and cost."
-            return "The evidence expects the programme to harm many of them."
+            return f"Many of them are expected {self.model.fate(self.model.harmed)}."
         model, unruled, causes = self.model, self._unruled_ratio, []
         if self.descriptors:
             causes.append(
@@ -148,16 +146,21 @@ class Disparity:
         """The most uneven single column, or failing that the most uneven combination."""
         return min(self.tables, key=lambda table: (len(table.columns) > 1, _ratio(table)))
 
-    def fact(self, with_rates: bool = True) -> str:
-        """The lowest rate in the `plainest` table, and which other columns are uneven."""
+    def fact(self, shown: Callable[[int], int | None] = int) -> str:
+        """The lowest rate in the `plainest` table, and which other columns are uneven.
+
+        The rates come from the counts as they are `shown`, and are left out if one is hidden.
+        """
         table = self.plainest
         assert table.comparison
         low, high = table.behind[0], table.comparison[0]
         subject = listed([column.subject for column in table.columns])
         where = f" for `{table.programme}`" if table.programme else ""
         words = f"by {subject}, {table.label(low)} is selected{where} at "
-        if with_rates:
-            rates = [percent(rate, 0 if rate >= 0.1 else 1) for rate in table.rates[[low, high]]]
+        counts = [[shown(int(x[k])) for k in (low, high)] for x in (table.selected, table.eligible)]
+        shares = np.divide(*np.array(counts, dtype=float))
+        if shares[0] < FOUR_FIFTHS * shares[1]:
+            rates = [percent(rate, 0 if rate >= 0.1 else 1) for rate in shares]
             words += f"{rates[0]}, under four fifths of the {rates[1]} for {table.label(high)}"
         else:
             words += f"under four fifths of the rate for {table.label(high)}"

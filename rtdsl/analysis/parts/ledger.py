@@ -45,7 +45,7 @@ class Ledger:
     cost: float | None
     cost_unit: str | None
     is_cost_subtracted: bool
-    # The cost over `gross`, and over `after_harms`. None where that benefit is not above zero.
+    # The cost over `gross`, and over `after_harms`. None for a saving, or with no benefit.
     cost_per_benefit: Amounts
     cost_per_benefit_after_harms: Amounts
 
@@ -110,7 +110,7 @@ def _cost_per(cost: float | None, benefit: Amounts, problem: Problem) -> Amounts
     def ratio(amount: float | None) -> float | None:
         return (
             cost / amount
-            if cost is not None and amount and amount > problem.negligible(0)
+            if cost is not None and cost >= 0 and amount and amount > problem.negligible(0)
             else None
         )
 

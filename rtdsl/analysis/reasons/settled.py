@@ -44,15 +44,18 @@ def by_harm(findings: Findings, within: Mask) -> Iterator[Phrase]:
         yield findings.model.harmed, [*losing, "."]
         yield findings.model.harmed & findings.chosen, [*losing, needed]
     harmed = findings.model.harmed & (findings.model.expected_effects < 0)
-    spared = harmed & ~findings.chosen
-    yield spared, ["Expected to be harmed by the programme."]
+    spared, is_shown = harmed & ~findings.chosen, findings.model.shown_harm
+    yield spared, ["The trial showed no benefit."]
+    yield spared & is_shown, ["Expected to be harmed by the programme."]
     worse = [(row, s) for s in problem.studies for row in s.subgroups if row.guess < s.estimate]
-    for row, study in sorted(worse, key=lambda pair: -pair[0].guess):
-        finding = "found harm" if row.shows_harm else "had worse results than overall"
+    for row, study in sorted(worse, key=lambda pair: (pair[0].shows_harm, -pair[0].guess)):
         name = level_name(row.profile.name, row.label)
-        sentence = f"Expected to be harmed: the trial {finding} for `{name}`."
+        sentence = f"Not expected to gain: the trial had worse results than overall for `{name}`."
+        if row.shows_harm:
+            sentence = f"Expected to be harmed: the trial found harm for `{name}`."
         yield spared & study.members(row), [sentence]
-    yield harmed & findings.chosen, [f"Expected to be harmed{needed}"]
+    yield harmed & findings.chosen, [f"Not expected to gain{needed}"]
+    yield harmed & findings.chosen & is_shown, [f"Expected to be harmed{needed}"]
 
 
 def by_lines(findings: Findings) -> Iterator[Phrase]:
@@ -73,7 +76,8 @@ def by_lines(findings: Findings) -> Iterator[Phrase]:
             yield named, [words]
             yield named & model.harmed, [f"{words} Expected to lose on balance."]
             is_harmed = model.harmed & (model.expected_effects < 0)
-            yield named & is_harmed, [f"{words} Expected to be harmed."]
+            yield named & is_harmed, [f"{words} Not expected to gain."]
+            yield named & is_harmed & model.shown_harm, [f"{words} Expected to be harmed."]
     for rule in (r for r in model.rules if r.kind is LineKind.INCLUDE and not r.forces):
         named = (rule.values > 0) & findings.chosen & ~model.enrolled & ~model.forced(">=")
         yield named, [f"Selected by {rule_name(rule.origin)}."]

@@ -45,6 +45,17 @@ class CostsAndHarms:
         lines = (cost_or_harm.line for cost_or_harm in self.lines)
         return next((line.unit for line in lines if isinstance(line, Cost) and line.unit), None)
 
+    @property
+    def known_cost(self) -> Floats | None:
+        """The part of `known` that is a cost."""
+        return CostsAndHarms(tuple(x for x in self.lines if x not in self.harms)).known(False)
+
+    @property
+    def deductions(self) -> str:
+        """What is subtracted from the benefit, in words."""
+        harms = ["harms"] if any(harm.worth is not None for harm in self.harms) else []
+        return " and ".join(harms + ["cost"] * (self.known_cost is not None))
+
     def known(self, at_worst: bool) -> Floats | None:
         """What they add to each option's benefit. None if no line has a `worth`."""
         weighed = [(line, line.worth) for line in self.lines if line.worth is not None]

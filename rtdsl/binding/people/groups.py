@@ -11,7 +11,7 @@ import polars as pl
 from rtdsl.binding.expressions.evaluate import Evaluator
 from rtdsl.diagnostics import Log, Span
 from rtdsl.language.semantics.policy import Policy
-from rtdsl.language.semantics.terms import Column, Kind, Term
+from rtdsl.language.semantics.terms import Apply, Column, Kind, Term, fold
 from rtdsl.language.syntax.tokens import written_name, written_text
 from rtdsl.problem.matrix import Indices, compact, first_of_each
 from rtdsl.problem.rules import Groups, Protected, crossed
@@ -55,9 +55,24 @@ def _by_value(subject: Term, values: pl.Series, people: Indices, evaluator: Eval
     names = values.gather(firsts)
     if isinstance(subject, Column) and evaluator.kind(subject) is not Kind.NUMBER:
         names = evaluator.cells[subject.name].shown_at(firsts).set(names.is_null(), None)
+    elif names.dtype == pl.String and not isinstance(subject, Column):
+        names = names.replace(_spellings(subject, firsts, evaluator))
     texts = names.cast(pl.String).fill_null(NOT_RECORDED)
     texts = texts.str.strip_suffix(".0") if names.dtype.is_float() else texts
     return Groups(subject.span.phrase, texts.to_list(), codes)
+
+
+def _spellings(term: Term, rows: Indices, evaluator: Evaluator) -> dict[str, str]:
+    """An expression's texts are folded. These are the same as the table or the model has them."""
+    if isinstance(term, Apply):
+        return {
+            k: v for part in term.arguments for k, v in _spellings(part, rows, evaluator).items()
+        }
+    if isinstance(term, Column):
+        texts = evaluator.cells[term.name].shown_at(rows).cast(pl.String).drop_nulls().to_list()
+    else:
+        texts = [term.value] if isinstance(term.value, str) else []
+    return {fold(text): text for text in texts}
 
 
 def suggests_protected(name: str) -> bool:

@@ -52,7 +52,7 @@ def _constraint(
     )
     if isinstance(rule := node.rule, ast.Compare):
         return _limit(origin, rule, (), totals, scope)
-    groups = tuple(map(scope.term, (rule.group, *rule.crossed_with)))
+    groups = tuple(_as_named(node, scope) for node in (rule.group, *rule.crossed_with))
     match rule:
         case ast.Parity(within=within):
             return Parity(origin, groups, scope.params.fraction(within, "`within`"))
@@ -194,3 +194,9 @@ def _scaled(side: Side, by: float, divide: bool = False) -> Side:
         for parts in (side.aggregates, side.limits)
     )
     return Side(aggregates, scale(side.constant), limits)
+
+
+def _as_named(node: ast.Expr, scope: Scope) -> Term:
+    """Groups by a `let` go by its name, and not by its formula."""
+    term = scope.term(node)
+    return replace(term, span=node.span) if isinstance(node, ast.Name) else term

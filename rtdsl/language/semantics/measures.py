@@ -144,6 +144,8 @@ class Effect:
     per: float = 1.0
     # Under `on baseline`, the outcome in the trial's control arm, if the line gives it.
     trial_control: float | None = None
+    # The estimate over its standard error, on the normal scale, before `tau` widens the interval.
+    z: float = math.inf
 
     def benefit(self, theta: PerPerson, untreated: PerPerson) -> PerPerson:
         return self.factor * self.measure.change(theta, untreated)

@@ -40,9 +40,11 @@ def _the_spared(model: BoundModel, programme: str | None, spared: Mask, selected
     count, seats = int(np.count_nonzero(spared)), model.problem.max_seats
     who = counted(count, "eligible person is", "eligible people are")
     where = f" of `{programme}`" if programme else ""
-    why = "the evidence expects the programme to harm them"
+    why = "the trial showed no benefit for them"
+    if model.shown_harm[spared].all():
+        why = "the evidence expects the programme to harm them"
     if (model.expected_effects[spared] >= 0).any():
-        why = "harms or cost are expected to outweigh their benefit"
+        why = f"they are expected {model.fate(spared)}"
     message = f"{who} left out{where} because {why}"
     if selected < seats < model.problem.size and selected + count == model.problem.size:
         message += f", so {counted(seats - selected, 'seat stays', 'seats stay')} empty"
@@ -63,8 +65,7 @@ def _warn_of_the_selected(
     for origins, people, cause in causes:
         if count := int(np.count_nonzero(people)):
             who = counted(count, "selected person is", "selected people are")
-            is_net = (model.expected_effects[people] >= 0).any()
-            fate = "to gain less than their harms and cost" if is_net else "to be harmed"
+            fate = model.fate(people)
             message = f"{who} expected {fate}, and selected because {cause.format(_lines(origins))}"
             hint = (
                 "loosen that, or have a clinician review those with an `expected_benefit` below 0"
@@ -108,7 +109,7 @@ def _why_above_expected(problem: Problem, harmed_on_list: Mask) -> tuple[str, st
             )
             return cause, f"write `heterogeneity {needed}` or more, or use `cv`"
     if harmed_on_list.any():
-        return "the list is forced to hold people who are expected to be harmed", rely
+        return "the list is forced to hold people who are not expected to gain", rely
     if not problem.is_separable or any(study.slope_lines for study in problem.studies):
         return "another study, an `assume` or a `slope` rules out the estimate", rely
     return "the subgroup rows, taken together, rule out the estimates that it is made from", rely

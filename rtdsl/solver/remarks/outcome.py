@@ -30,6 +30,8 @@ def remark_on(model: BoundModel, selection: Selection, selector: Selector, log: 
         message = f"no benefit is guaranteed: {_no_margin(problem)}"
         if model.expected(best.chosen) >= model.expected(plain) - 1e-8 * abs(model.expected(plain)):
             message += ". This list is the best by expected benefit"
+            if model.give_up_floor and not model.give_up_floor.share:
+                message += ", and its bound is for `give_up 0%`"
         log.warn(
             "guarantee-negative",
             span,
@@ -40,7 +42,9 @@ def remark_on(model: BoundModel, selection: Selection, selector: Selector, log: 
         message = "the guarantee is negative, at the very large `cv` that `give_up` ran on to"
         log.warn("guarantee-negative", span, message, "write a `cv` beside `give_up`")
     elif best.guarantee < -problem.negligible(0):
-        message = "the guarantee is negative: this list may do more harm than good"
+        is_beneficial = model.before_cost(best.guarantee, best.chosen) >= -problem.negligible(0)
+        risk = "not be worth its cost" if is_beneficial else "do more harm than good"
+        message = f"the guarantee is negative: this list may {risk}"
         log.warn("guarantee-negative", span, message, _way_to_safety(model, selection, selector))
     elif count < np.count_nonzero(plain) and not any(r.is_full(best.chosen) for r in problem.rules):
         log.note(
@@ -73,7 +77,7 @@ def _why_nobody(model: BoundModel, selection: Selection) -> str:
     if best_margin(problem) <= 0 and all(study.estimate <= 0 for study in problem.studies):
         return "the trial's own estimate shows no benefit"
     if not plain.any() and model.harmed.any():
-        return "no selection that the rules allow is expected to do more good than harm"
+        return "no selection that the rules allow is expected to be worthwhile"
     if not plain.any():
         return "a budget is zero"
     if model.objective.ranks:
@@ -81,7 +85,7 @@ def _why_nobody(model: BoundModel, selection: Selection) -> str:
     if problem.reward(plain) == 0:
         return "nobody whom the rules allow has a reward"
     if best_margin(problem) > 0 and _outweighed_at_worst(selection):
-        return "in the worst case, the harms and cost outweigh the benefit"
+        return f"in the worst case, the benefit is less than the {model.deductions}"
     if best_margin(problem) > 0:
         return (
             "every selection that the rules allow is so unlike the study's people that, at this "
@@ -104,7 +108,8 @@ def _way_to_safety(model: BoundModel, selection: Selection, selector: Selector) 
     if not all(rule.holds(problem.nobody) for rule in model.rules):
         return "loosen the rules that force people to be selected"
     settings = ["`caution`"] * model.objective.ranks + ["`give_up`"] * bool(selection.floor)
-    unproven = "treat the programme as unproven"
+    is_beneficial = model.before_cost(selection.worst.guarantee, selection.chosen) > 0
+    unproven = f"treat {'its value for money' if is_beneficial else 'the programme'} as unproven"
     if not settings:
         return unproven
     safest, names = _safest(model, selection, selector), listed(settings)

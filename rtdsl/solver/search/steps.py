@@ -41,7 +41,7 @@ def _try_starts(search: Search) -> None:
 
 def _is_thrifty(search: Search) -> bool:
     """Whether the effort is the default, and too little is left for a long search to pay."""
-    is_near = search.is_screened and search.solution.gap <= limits.VERY_WIDE_GAP
+    is_near = search.is_screened and search.solution.gap <= limits.THRIFTY_GAP
     return search.asked.is_default_effort and is_near
 
 
@@ -146,6 +146,7 @@ def _has_components_and_a_very_wide_gap(search: Search) -> bool:
     return (
         search.is_open
         and search.is_screened
+        and not _is_thrifty(search)
         and 0 < search.asked.gap < limits.WIDE_GAP
         and search.solution.gap > limits.VERY_WIDE_GAP
         and search.problem.lowest_rewards_are_worst

@@ -7,6 +7,7 @@ import numpy as np
 
 from rtdsl.analysis.figures import Figures
 from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.lottery import one_draw
 from rtdsl.analysis.what_if import (
     Change,
     Hold,
@@ -78,8 +79,11 @@ def best_total(scores: Floats, findings: Findings) -> Mask:
 def by_score(name: str, scores: Floats, findings: Findings) -> list[Method]:
     """The plain rule, and its best version under the model's rules if it breaks them."""
     is_lottery = bool(np.ptp(scores) == 0)
-    ranked = _best_of_each(scores, findings.binding.roster)
-    plain = Method(name, top(ranked, seats_to_fill(findings)), scores, is_lottery)
+    if is_lottery:
+        chosen = one_draw(findings.model, findings.chosen)
+    else:
+        chosen = top(_best_of_each(scores, findings.binding.roster), seats_to_fill(findings))
+    plain = Method(name, chosen, scores, is_lottery)
     if has_only_seats(findings.model.problem):
         return [plain]
     if not findings.effort.has_time_for_more():

@@ -180,10 +180,10 @@ def _expected(model: BoundModel) -> Section:
     if len(problem.studies) > len(model.programmes):
         sentences.append("The studies that cover them are averaged.")
     sentences.append("A trial that was barely significant tends to overstate it.")
-    fate = "to be harmed" if model.expected_known is None else "to lose on balance"
     for name, options in model.programmes.items():
         if harmed := int((model.harmed & options).sum()):
             who, where = counted(harmed, "person is", "people are"), f" in `{name}`" if name else ""
+            fate = model.fate(model.harmed & options)
             sentences.append(
                 f"{who} expected {fate}{where}, and left out unless a rule needs them."
             )

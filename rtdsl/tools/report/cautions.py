@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from rtdsl.analysis.fairness.disparity import furthest_apart
 from rtdsl.diagnostics.words import capitalised, listed
 from rtdsl.output.sentences import MADE_UP
 from rtdsl.tools.compare.sentences import price_of_evenness
@@ -13,7 +12,7 @@ _BY_CODES = {
     "above-expected": "The guarantee is above the expected benefit, so it should not be relied on.",
     "baseline-differs": "The candidates' risk scores are far from the trial's own risk. If they "
     "cover another period or outcome, every benefit here is wrong by about as much.",
-    "harmed-selected": "A rule puts some people on the list who are expected to be harmed.",
+    "harmed-selected": "A rule puts some people on the list who are not expected to gain.",
     "row-shows-harm": "Some of the selected are in a subgroup in which a trial found harm.",
     "cost-missing": "A programme has no price, so it is taken to be free.",
     "cost-negative": "Some people's cost is negative, and is counted as a saving.",
@@ -37,7 +36,7 @@ _BY_CODES = {
     "formula-uncalculated": "Some formulas in the table have no value, and were left empty.",
     "give-up-missed": "More benefit is given up than the model asked for.",
     "give-up-unproved": "More benefit may be given up than the model asked for.",
-    "guarantee-negative": "The evidence cannot show that this list does more good than harm.",
+    "guarantee-negative": "The evidence cannot show that this list is worthwhile.",
     "labelled-number missing-code": "A code in the table may have been read as a real number.",
     "left-out": "The search was cut short, so some comparisons or parts of charts are missing.",
     "level-empty": "A trial had a kind of person who is not among the candidates.",
@@ -70,7 +69,7 @@ _OTHER = "The analyst was warned of something else in the model or its table."
 def cautions(privacy: Privacy) -> Iterator[str]:
     findings = privacy.findings
     for disparity in findings.disparities:
-        fact = disparity.fact(all(map(privacy.is_exact, furthest_apart(disparity.plainest))))
+        fact = disparity.fact(privacy.shown)
         words = f"{capitalised(fact)}. {disparity.cause}"
         if disparity is findings.disparities[0]:
             words += f" {price_of_evenness(privacy.evaluation, privacy.amounts)}"

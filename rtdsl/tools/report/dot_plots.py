@@ -10,11 +10,10 @@ from rtdsl.analysis.forest_plot import forest_plot
 from rtdsl.analysis.parts.balance import BalanceRow
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.policy import Study
-from rtdsl.problem.descriptors import LevelProfile, MomentProfile
+from rtdsl.problem.descriptors import MomentProfile
 from rtdsl.problem.evidence import Evidence
 from rtdsl.problem.origin import with_programme
 from rtdsl.tools.report.privacy import Privacy
-from rtdsl.tools.report.suppression import Shown
 
 # The mean of a column with no more values than this says much about their counts.
 _FEW_VALUES = 12
@@ -75,7 +74,7 @@ def _differences(row: BalanceRow) -> dict[str, float]:
 
 
 def _tells(row: BalanceRow, study: Evidence, privacy: Privacy) -> bool:
-    """Whether the row's marks could give away a count that is small, or hidden in the table."""
+    """Whether the row's marks could give away a count that is hidden."""
     findings = privacy.findings
     profile = next(profile for profile in study.profiles if profile.span == row.span)
     if isinstance(profile, MomentProfile):
@@ -84,14 +83,9 @@ def _tells(row: BalanceRow, study: Evidence, privacy: Privacy) -> bool:
             return privacy.hides(findings.figures.selected)
     else:
         codes = profile.codes.astype(np.intp)
-    if isinstance(profile, LevelProfile) and row.level is not None and study.covers.all():
-        members = codes == profile.labels.index(row.level)
-        for group, shown in privacy.shown.items():
-            if np.array_equal(group.members, members):
-                return set(shown) != {Shown.EXACTLY}
     selections = (study.covers, findings.chosen, findings.plain)
     counts = [count for own in selections for count in np.bincount(codes[own[study.covers]])]
-    return privacy.is_coarse or any(map(privacy.hides, counts))
+    return any(map(privacy.hides, counts))
 
 
 def forest_plots(privacy: Privacy) -> list[DotPlot]:

@@ -14,7 +14,6 @@ from rtdsl.language.syntax import ast
 from rtdsl.language.syntax.parser import parse_constant
 from rtdsl.output.details import link_sentence
 from rtdsl.output.sentences import MADE_UP, NOTABLE_GAP, Totals
-from rtdsl.output.summary import harm_table
 from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, selection_hash, text_hash
 from rtdsl.tools.compare.budgets import BudgetCurve
 from rtdsl.tools.compare.evaluation import Evaluation
@@ -57,11 +56,10 @@ def _opening(privacy: Privacy) -> dict[str, Any]:
         "made_up": MADE_UP if findings.is_made_up else None,
         "totals": totals if findings.figures.selected else None,
         "unit": findings.binding.unit,
-        "is_coarse": privacy.is_coarse,
         "on_benefit": privacy.words(" ".join(sentences.on_benefit(privacy, totals))),
         "on_choice": privacy.words(" ".join(sentences.on_choice(privacy, totals))),
         "programmes": tables.programme_rows(privacy),
-        "harms": [] if privacy.is_coarse or privacy.hides_seats else harm_table(findings),
+        "harms": tables.harm_rows(privacy),
         "plain_method": privacy.words(plain_method(findings).phrase),
         "seats_moved": sentences.seats_moved(privacy),
         "cautions": list(cautions(privacy)),
@@ -69,11 +67,7 @@ def _opening(privacy: Privacy) -> dict[str, Any]:
 
 
 def _answers(privacy: Privacy) -> dict[str, Any]:
-    curve = (
-        None
-        if privacy.is_coarse or not privacy.findings.figures.selected
-        else privacy.evaluation.budgets
-    )
+    curve = privacy.evaluation.budgets if privacy.findings.figures.selected else None
     gain = curve and gain_from_more(curve, privacy.amounts)
     return {
         "forest_plots": forest_plots(privacy),
@@ -83,15 +77,15 @@ def _answers(privacy: Privacy) -> dict[str, Any]:
         "on_money": privacy.findings.figures.selected
         and privacy.words(sentences.on_money(privacy)),
         "flow": tables.flow_rows(privacy),
-        "groups": tables.group_rows(privacy),
+        "groups": tables.group_table(privacy),
         "on_hiding": privacy.words(" ".join(sentences.on_hiding(privacy))),
     }
 
 
 def _appendix(privacy: Privacy) -> dict[str, Any]:
     findings, evaluation = privacy.findings, privacy.evaluation
-    frontier = [] if privacy.is_coarse else trace_frontier(evaluation)
-    link, gap = None if privacy.is_coarse else link_sentence(findings), findings.figures.gap
+    frontier = trace_frontier(evaluation)
+    link, gap = link_sentence(findings), findings.figures.gap
     alone = privacy.amounts([part.alone for part in findings.studies])
     return {
         "condition": privacy.words(condition(findings.problem)),
@@ -99,7 +93,7 @@ def _appendix(privacy: Privacy) -> dict[str, Any]:
         "gap": gap > NOTABLE_GAP and capitalised(findings.model.objective.shortfall(percent(gap))),
         "rules": tables.rule_rows(privacy),
         "balance": balance_plots(privacy),
-        "curves": None if privacy.is_coarse else _curves(evaluation),
+        "curves": _curves(evaluation),
         "on_curves": sentences.on_curves(evaluation),
         "methods": tables.method_rows(privacy) if findings.figures.selected else None,
         "frontier": charts.frontier_chart(frontier, frontier[-1]) if frontier else None,
@@ -119,7 +113,9 @@ def _record(findings: Findings, privacy: Privacy) -> dict[str, Any]:
     return {
         "ids": findings.seats if privacy.with_ids else None,
         "settings": settings(findings.problem, findings.cv, findings.model.objective),
-        "sources": [(source.name, privacy.source(source)) for source in policy.sources[::-1]],
+        "sources": [
+            (source.name, privacy.masker.source(source)) for source in policy.sources[::-1]
+        ],
         "params": _overrides(findings, privacy),
         "hashes": _hashes(findings, privacy),
         "version": VERSION,
@@ -129,7 +125,7 @@ def _record(findings: Findings, privacy: Privacy) -> dict[str, Any]:
 def _hashes(findings: Findings, privacy: Privacy) -> dict[str, str]:
     """A hash of one column, or of people of few kinds, could be matched by trying out counts."""
     hashes = {"The model": model_hash(findings.binding.policy)}
-    if not privacy.is_coarse:
+    if not privacy.hides_any:
         parts = [*data_hashes(findings.binding).values(), selection_hash(findings.seats)]
         hashes["The data and the selection"] = text_hash("".join(parts))
     return hashes
@@ -150,7 +146,10 @@ def _overrides(findings: Findings, privacy: Privacy) -> list[str]:
 def _curves(evaluation: Evaluation) -> str | None:
     if not evaluation.findings.figures.selected:
         return None
-    assumed, zeros = evaluation.heterogeneity, [j.zero_at.at or 0 for j in evaluation.methods]
+    assumed, zeros = (
+        evaluation.heterogeneity,
+        [j.zero_at.at or 0 for j in evaluation.methods if j.meets_rules],
+    )
     typical = assumed or evaluation.findings.problem.effect_unit
     radii = np.linspace(
         0, max(2 * typical, min(1.1 * max(zeros, default=0), 6 * typical)), _CURVE_POINTS
@@ -158,6 +157,7 @@ def _curves(evaluation: Evaluation) -> str | None:
     curves = {
         tables.OWN if j is evaluation.methods[0] else j.label: list(map(j.curve, radii))
         for j in evaluation.methods
+        if j.meets_rules
     }
     labels = "True heterogeneity", "Benefit in the worst case"
     return charts.curve_chart("curves", radii, curves, (assumed, "assumed"), labels)

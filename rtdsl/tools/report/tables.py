@@ -2,19 +2,18 @@
 
 import math
 
-import numpy as np
-
-from rtdsl.analysis.findings import Findings
+from rtdsl.analysis.fairness.equal_risk import rate_at_equal_risk, usual_chances
 from rtdsl.analysis.flow import flow_of
+from rtdsl.analysis.parts.programmes import ProgrammePart
+from rtdsl.analysis.plain_method import untreated_risks
 from rtdsl.diagnostics.words import percent
 from rtdsl.output.details import standing_cells
 from rtdsl.output.document import Table
-from rtdsl.output.summary import programme_table
-from rtdsl.problem.origin import bare_name, with_programme
-from rtdsl.problem.rules import AverageRule, Rule, Standing, TotalRule
+from rtdsl.output.summary import harm_table
+from rtdsl.problem.origin import LineKind, bare_name, with_programme
+from rtdsl.problem.rules import Rule
 from rtdsl.tools.compare.groups import Group
-from rtdsl.tools.report.privacy import HIDDEN, Privacy
-from rtdsl.tools.report.suppression import SMALL, Shown
+from rtdsl.tools.report.privacy import FEW, HIDDEN, SMALL, Privacy
 
 Rows = list[tuple[str, ...]]
 _WORDS = {"<=": "at most", ">=": "at least", "==": "exactly"}
@@ -42,7 +41,7 @@ def method_rows(privacy: Privacy) -> Rows:
             privacy.seats(method.figures.selected),
             own,
             "none" if method.guarantee is None else guarantee,
-            HIDDEN if privacy.is_coarse else str(method.zero_at),
+            str(method.zero_at),
             "yes" if method.meets_rules else "no",
         )
         for method, own, guarantee in zip(methods, expected, guarantees, strict=True)
@@ -50,53 +49,90 @@ def method_rows(privacy: Privacy) -> Rows:
 
 
 def programme_rows(privacy: Privacy) -> Table | None:
-    """If one programme has few people, the others' counts and the costs would tell how few."""
-    for table in programme_table(privacy.findings, privacy.amounts):
-        hidden = {"Cost"} if privacy.is_coarse else set()
-        if privacy.hides_seats:
-            hidden = {"Eligible", "Selected", "Cost"}
-        cells = [
-            [
-                HIDDEN if title in hidden else cell
-                for title, cell in zip(table.heading, row, strict=True)
-            ]
-            for row in table.rows
-        ]
-        return Table(table.heading, cells)
-    return None
+    """A programme's totals would tell how few its people are."""
+    if not privacy.findings.model.has_programmes:
+        return None
+    rows = []
+    for part in privacy.findings.programmes:
+        own = part.figures
+        amounts = [*([] if own.cost is None else [own.cost]), own.expected, own.guarantee]
+        is_hidden = privacy.hides_seats(own.selected, part.name)
+        cells = [HIDDEN if is_hidden else privacy.amounts([amount])[0] for amount in amounts]
+        rows.append([part.title, *privacy.counts(part.options), *cells])
+    cost = ["Cost"] * (privacy.findings.figures.cost is not None)
+    return Table(["Programme", "Eligible", "Selected", *cost, "Expected", "Guarantee"], rows)
+
+
+def harm_rows(privacy: Privacy) -> list[Table]:
+    """A total of harms, beside the number needed to harm, would tell a small count."""
+    return [] if small_programmes(privacy) else harm_table(privacy.findings, privacy.amounts)
+
+
+def small_programmes(privacy: Privacy) -> list[ProgrammePart]:
+    """Those whose number of seats is hidden."""
+    parts = privacy.findings.programmes
+    return [part for part in parts if privacy.hides_seats(part.figures.selected, part.name or None)]
 
 
 def flow_rows(privacy: Privacy) -> Rows:
     """From the table's rows to the list: each step, its change, and how many are left."""
     steps = [step for step in flow_of(privacy.binding) if step.kind != "open"]
     eligible = next(at for at, step in enumerate(steps) if step.kind == "eligible")
-    # A running total would give a small change away.
-    is_open = not any(privacy.hides(abs(step.change)) for step in steps[:eligible])
     rows: Rows = []
     for at, step in enumerate(steps):
-        line = " ".join(privacy.span(step.span).split()) if step.span else ""
-        change = "" if step.kind in ("rows", "eligible") else privacy.count(abs(step.change))
-        left = privacy.count(step.remaining) if is_open or at == eligible else HIDDEN
-        rows.append((_STEPS[step.kind].format(line), change, left if at <= eligible else ""))
-    return [*rows, ("Selected, in all", "", privacy.seats(privacy.findings.figures.selected))]
+        line = " ".join(privacy.masker.span(step.span).split()) if step.span else ""
+        change = "" if step.kind in ("rows", "eligible") else privacy.total(abs(step.change))
+        left = privacy.total(step.remaining) if at <= eligible else ""
+        rows.append((_STEPS[step.kind].format(line), change, left))
+    findings = privacy.findings
+    if (spared := findings.model.harmed & ~findings.is_seated).any():
+        # With several programmes, someone counts only if that is so in every one.
+        count = int((findings.people(spared) & ~findings.people(~findings.model.harmed)).sum())
+        rows += [(f"Expected {findings.model.fate(spared)}", privacy.total(count), "")] * bool(
+            count
+        )
+    return [*rows, ("Selected, in all", "", privacy.seats(findings.figures.selected))]
 
 
-def group_rows(privacy: Privacy) -> Rows:
+def group_table(privacy: Privacy) -> Table | None:
     """The ways of dividing people in which most seats have moved come first."""
-    groups = privacy.merged.groups
+    groups, at_equal_risk = privacy.evaluation.groups, _rates_at_equal_risk(privacy)
     moved = {group.subject: 0 for group in groups}
     for group in groups:
         moved[group.subject] = max(moved[group.subject], abs(seats_gained(group, privacy) or 0))
-    ranked = sorted(groups, key=lambda group: (group.is_crossed, -moved[group.subject]))
-    return [
+    rows = [
         (
             privacy.words(group.label),
-            *privacy.group_counts(group),
+            *privacy.cells[group][:2],
             _rate(group, privacy),
+            *([at_equal_risk[group]] if at_equal_risk else []),
             HIDDEN if (gain := seats_gained(group, privacy)) is None else _signed(gain),
         )
-        for group in ranked
+        for group in sorted(groups, key=lambda group: (group.is_crossed, -moved[group.subject]))
     ]
+    heading = ["Group", "Eligible", "Selected", "Rate", *["At equal risk"] * bool(at_equal_risk)]
+    return Table([*heading, "Gain or loss"], rows) if rows else None
+
+
+def _rates_at_equal_risk(privacy: Privacy) -> dict[Group, str]:
+    """Empty unless the model has a risk score for everybody."""
+    findings, is_seated = privacy.findings, privacy.selections[1]
+    has_score = all(study.baseline and study.baseline.name for study in findings.model.studies)
+    if (risks := untreated_risks(findings)) is None or not (has_score and is_seated.any()):
+        return {}
+    chances, found = usual_chances(risks[findings.binding.roster.firsts], is_seated), {}
+    for group in privacy.evaluation.groups:
+        rate = rate_at_equal_risk(group.members, is_seated, chances)
+        found[group] = "-" if rate is None else percent(rate, 0)
+        if None in _numbers(group, privacy)[:2]:
+            found[group] = HIDDEN
+    return found
+
+
+def _numbers(group: Group, privacy: Privacy) -> list[int | None]:
+    """A group's `cells`, from which any other figure about it is worked out."""
+    cells = privacy.cells[group]
+    return [None if cell in (FEW, HIDDEN) else int(cell.replace(",", "")) for cell in cells]
 
 
 def _signed(change: int) -> str:
@@ -104,32 +140,18 @@ def _signed(change: int) -> str:
 
 
 def _rate(group: Group, privacy: Privacy) -> str:
-    """Where the count is hidden, the range that a reader could work out from the page anyway."""
-    size, seats, _ = privacy.shown[group]
-    if size is not Shown.EXACTLY:
-        return HIDDEN
-    if seats is Shown.EXACTLY:
-        return percent(privacy.seats_of(group)[0] / group.size, 0)
-    if seats is Shown.AS_SMALL:
-        return f"up to {math.ceil(100 * SMALL / group.size)}%"
-    others = [g for g in privacy.merged.groups if g.subject == group.subject and g is not group]
-    shown = [privacy.shown[other][1] for other in others]
-    if Shown.NOT in shown:
-        return HIDDEN
-    exact = (
-        privacy.seats_of(g)[0] for g, how in zip(others, shown, strict=True) if how is Shown.EXACTLY
-    )
-    rest, small = privacy.findings.figures.selected - sum(exact), shown.count(Shown.AS_SMALL)
-    low, high = (100 * (rest - each * small) / group.size for each in (SMALL, 1))
-    return f"{max(0, math.floor(low))}–{min(100, math.ceil(high))}%"
+    size, seats, _ = _numbers(group, privacy)
+    if size and seats is not None:
+        return percent(seats / size, 0)
+    if size and privacy.cells[group][1] == FEW:
+        return f"up to {math.ceil(100 * SMALL / size)}%"
+    return HIDDEN
 
 
 def seats_gained(group: Group, privacy: Privacy) -> int | None:
     """Beside the usual way to choose. None if either count is hidden."""
-    if set(privacy.shown[group][1:]) != {Shown.EXACTLY}:
-        return None
-    own, usual = privacy.seats_of(group)
-    return own - usual
+    _, own, usual = _numbers(group, privacy)
+    return None if own is None or usual is None else own - usual
 
 
 def rule_rows(privacy: Privacy) -> Rows:
@@ -137,38 +159,24 @@ def rule_rows(privacy: Privacy) -> Rows:
     for rule, standing in findings.standings:
         origin = rule.origin
         name = (
-            " ".join(privacy.span(origin.span).split())
+            " ".join(privacy.masker.span(origin.span).split())
             if bare_name(origin) == origin.span.phrase
             else privacy.words(bare_name(origin))
         )
         value, limit, _ = standing_cells(rule, standing)
         limit = limit.replace(rule.sense, _WORDS[rule.sense])
-        is_total = (
-            rule.is_head_count
-            and privacy.seats(findings.figures.selected) == f"{findings.figures.selected:,}"
-        )
-        if not is_total and (
-            privacy.hides_any or _tells_a_small_count(rule, standing, findings, privacy)
-        ):
-            value, limit = "met", limit if _is_written(rule) else "as named"
+        if origin.kind is LineKind.HARMED:
+            name = f"selected though expected {findings.model.fate(rule.values > 0)}"
+        elif rule.counts_seats and not rule.forces:
+            value = privacy.seats(round(standing.value or 0), origin.programme)
+        elif not privacy.with_small_counts:
+            # Any other value is a count, or could be worked back to one.
+            value, limit = "met", limit if _is_written(rule) else "as the model says"
         rows.append((with_programme(name, origin), limit, value))
     return rows
 
 
 def _is_written(rule: Rule) -> bool:
     """Whether the limit is the author's number, and not one that comes from the people."""
-    is_derived = rule.forces or not rule.origin.is_written
+    is_derived = rule.forces or rule.kind is LineKind.INCLUDE or not rule.origin.is_written
     return not is_derived and getattr(rule, "opposite", None) is None
-
-
-def _tells_a_small_count(
-    rule: Rule, standing: Standing, findings: Findings, privacy: Privacy
-) -> bool:
-    """Whether few of the selected stand behind the rule's value, or few are left out of it."""
-    chosen = findings.chosen
-    if rule.groups and isinstance(rule, TotalRule | AverageRule) and standing.group:
-        chosen = chosen & (rule.groups.codes == list(rule.groups.names).index(standing.group))
-    elif rule.groups:
-        return any(map(privacy.hides, rule.totals(np.ones(len(chosen)), chosen)))
-    signs = np.sign(rule.values[chosen])
-    return any(privacy.hides(int(np.count_nonzero(signs == sign))) for sign in (-1, 0, 1))

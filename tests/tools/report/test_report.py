@@ -1,20 +1,17 @@
 """The report as text, and as a browser draws it. The people are synthetic."""
 
-import itertools
 import json
+import os
 import re
 import shutil
 import subprocess
 from html import unescape
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import rtdsl
-from rtdsl.tools.compare.groups import Group
 from rtdsl.tools.report.cautions import SENTENCES
-from rtdsl.tools.report.suppression import Shown, suppress
 from tests.support.project import cli
 from tests.test_examples import EXAMPLES
 
@@ -73,10 +70,8 @@ def cells(page, title):
 def test_by_default_there_is_no_id_and_no_small_count(report):
     page = report()
     assert not re.search(r"person\d", page)
-    # The total less the other two would give the small count away.
-    assert cells(page, "site: south or <b>east</b>")[0] == "70"
-    assert cells(page, "site: north")[0] == "130"
-    assert "Small groups are merged under site." in page
+    sizes = [cells(page, f"site: {site}")[0] for site in ("north", "south", "<b>east</b>")]
+    assert sizes == ["130", "65", "1–10"]
     assert cells(page, "east") == ["at least 3", "met"]
     assert HOSTILE in unescape(page)
     assert "<script" not in page
@@ -105,85 +100,6 @@ def test_every_warning_of_a_solve_has_its_sentence():
     assert set(re.findall(r'\.warn\(\s*"([\w-]+)"', sources)) - elsewhere == set(SENTENCES)
 
 
-def could_be(page, labels, column, total):
-    """The values that each count could have, for a reader who has the page and the total."""
-    ranges = {"1–10": range(1, 11), "hidden": range(1, total)}
-    shown = [cells(page, label)[column] for label in labels]
-    options = [ranges.get(cell) or [int(cell)] for cell in shown]
-    tables = [(*some, total - sum(some)) for some in itertools.product(*options[:-1])]
-    tables = [counts for counts in tables if counts[-1] in options[-1]]
-    return [{t[k] for t in tables} for k, cell in enumerate(shown) if cell in ranges]
-
-
-@pytest.mark.parametrize("sizes", [(11, 12, 40, 137), (20, 20, 60, 100)])
-def test_a_hidden_count_cannot_be_solved_for(project, sizes):
-    sites = [site for site, size in zip("abcd", sizes, strict=True) for _ in range(size)]
-    model = project.write(
-        people="id,site\n" + "".join(f"person{n},{site}\n" for n, site in enumerate(sites)),
-        candidates="id id",
-        study="effect [0.8, 4.6], partition site { a: 2%, b: 12%, c: 30%, d: 56% }",
-        rules='budget count == 80\nfairness "a" share(site == "a") >= 1%',
-        robust="cv 0.2",
-    )
-    assert cli("report", model).code == 0
-    page, labels = Path("report.html").read_text(encoding="utf-8"), [f"site: {x}" for x in "abcd"]
-    hidden = could_be(page, labels, 1, 80)
-    assert len(hidden) >= 2
-    assert all(len(values) > 1 for values in hidden)
-    # With equal rewards, a share, a mark, a curve or an exact guarantee would each tell a count.
-    assert cells(page, "a") == ["at least 1%", "met"]
-    assert "mark" not in re.search(r"<span>site: a</span>.*?</div>", page, re.DOTALL)[0]
-    assert "<svg" not in page and page.count("sha256:") == 1
-    guarantee = cli("solve", model, "--json").json["guarantee"]
-    shown = float(cells(page, "This selection")[2])
-    assert (shown % 1, shown <= guarantee) == (0, True)
-
-
-def test_the_margins_of_a_crossed_table_give_no_count_away():
-    """Three cells and the margins would give the fourth, so all four go."""
-    sex, site = np.repeat([0, 0, 1, 1], [4, 50, 60, 70]), np.repeat([0, 1, 0, 1], [4, 50, 60, 70])
-    columns = {"sex": sex, "site": site, "both": 2 * sex + site}
-    groups = [Group(name, str(k), x == k) for name, x in columns.items() for k in np.unique(x)]
-    shown = suppress(groups, [np.zeros(len(sex), dtype=bool)], [])
-    known = [group.members for group in groups if shown[group][0] is Shown.EXACTLY]
-    known.append(np.ones(len(sex), dtype=bool))
-    rank = np.linalg.matrix_rank(np.array(known, dtype=float))
-    for group in (group for group in groups if shown[group][0] is not Shown.EXACTLY):
-        assert np.linalg.matrix_rank(np.array([*known, group.members], dtype=float)) > rank
-    assert shown[groups[4]][0] is Shown.AS_SMALL
-
-
-def test_small_groups_do_not_hide_who_loses(project):
-    model = EXAMPLES / "case-management" / "robust-full-linear.rt"
-    assert cli("report", model, "--gap", 0.01).code == 0
-    page = Path("report.html").read_text(encoding="utf-8")
-    assert cells(page, "sex: female")[0] == "509" and cells(page, "race: White")[3][0] == "−"
-    assert "female is selected at 13%" in page and "by race and sex is left out" in page
-    assert "Column" not in page
-
-
-def test_a_large_group_with_few_seats_still_shows_its_rate(project):
-    people = "id,sex,charge\n" + "".join(
-        f"person{n},{'male' if n % 2 else 'female'},{n + 170 * (n % 2)}\n" for n in range(300)
-    )
-    parts = {"candidates": "id id, reward charge, protected sex", "study": "effect [1, 3]"}
-    assert (
-        cli("report", project.write(people=people, rules="budget count <= 90", **parts)).code == 0
-    )
-    page = Path("report.html").read_text(encoding="utf-8")
-    assert cells(page, "sex: female")[:3] == ["150", "1–10", "up to 7%"]
-    assert cells(page, "sex: male")[:3] == ["150", "hidden", "53–60%"]
-
-
-def test_a_merged_groups_small_count_is_not_told_by_another_table():
-    site = np.repeat([0, 1, 2], [4, 50, 60])
-    shown = [Group("site", "0 or 1", site < 2), Group("site", "2", site == 2)]
-    shown += [Group("is 1", "yes", site == 1), Group("is 1", "no", site != 1)]
-    withheld = [Group("site in full", str(k), site == k) for k in range(3)]
-    found = suppress(shown, [np.zeros(len(site), dtype=bool)], [], withheld)
-    assert Shown.NOT in {found[group][0] for group in shown}
-
-
 def test_the_demo_answers_the_directors_questions(project):
     model = EXAMPLES / "dexamethasone" / "recovery.rt"
     solved = cli("solve", model, "--json").json
@@ -198,7 +114,7 @@ def test_the_demo_answers_the_directors_questions(project):
     ]
     assert f"does not predict benefit, it is {solved['guarantee_if_uniform']:.1f}." in page
     row = re.search(r"<span>support: none</span>.*?</div>", page, re.DOTALL)[0]
-    eligible = str(solved["studies"][0]["subgroups"][2]["eligible"])
+    eligible = str(5 * round(solved["studies"][0]["subgroups"][2]["eligible"] / 5))
     assert re.findall('"cell">(.*?)<', row) == ["1.19 (0.92 to 1.55)", eligible, "0"]
     dropped, left = map(int, cells(page, "Ruled out by “where not on_steroids”"))
     assert (dropped + left, left) == (500, solved["eligible"])
@@ -207,18 +123,11 @@ def test_the_demo_answers_the_directors_questions(project):
 def test_a_row_that_shows_harm_is_named_with_its_count(project):
     plot = "subgroups site { north: 0.6 [0.54, 0.67] n 700, else: 1.3 [1.15, 1.47] n 300 }"
     study = f"effect ratio 0.8 [0.7, 0.9] control 20% lower_is_better, {plot}"
-    for forced, count in (("", "none"), ('include site == "south"', "63")):
+    for forced, count in (("", "none"), ('include site == "south"', "65")):
         model = project.write(people=PEOPLE, study=study, rules=f"budget count <= 99\n{forced}")
         assert cli("report", model, "--gap", 0.01).code == 0
         page = Path("report.html").read_text(encoding="utf-8")
         assert re.search(rf"found harm for site: [^.]+, and the list has {count} of", page)
-
-
-@pytest.mark.slow
-def test_the_flow_gives_no_small_count_away(report):
-    page = report(model=MODEL.replace("reward charge", "reward charge, where age > 25"))
-    assert cells(page, "Rows in the table") == ["", "hidden"]
-    assert cells(page, "Ruled out by “where age > 25”") == ["1–10", "hidden"]
 
 
 def test_a_full_budget_is_not_hidden_as_a_small_count(project):
@@ -237,7 +146,7 @@ def test_ids_and_small_counts_when_asked(report):
 
 def test_a_changed_param_is_on_the_record(report):
     page = report("--set", "seats=20", model="param seats = 60\n" + MODEL.replace("60", "seats"))
-    assert "Enrol 20 of the 200" in page
+    assert "Enrol 20 of about 200" in page
     assert "For this run, seats = 20." in page
 
 
@@ -252,7 +161,9 @@ def test_an_infeasible_model_writes_no_page(project):
 
 
 def browse(page, *flags):
-    quiet = "--headless --no-sandbox --disable-gpu --disable-background-networking --no-first-run"
+    quiet = "--headless --disable-gpu --disable-background-networking --no-first-run"
+    # Chromium does not start as root with its sandbox on.
+    quiet += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [CHROMIUM, *quiet.split(), f"--user-data-dir={Path('profile').resolve()}", *flags]
     command.append(Path(page).resolve().as_uri())
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
@@ -270,7 +181,7 @@ def test_in_a_browser(report, project):
         "injected": 0,
         "fetched": 0,
         "overflow": False,
-        "first": "Enrol 60 of the 200 eligible people",
+        "first": "Enrol 60 of about 200 eligible people",
     }
     browse("report.html", "--print-to-pdf=report.pdf")
     assert 2 <= len(re.findall(rb"/Type /Page\b", Path("report.pdf").read_bytes())) <= 6

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+from rtdsl.analysis.fairness.equal_risk import rate_at_equal_risk, usual_chances
 from tests.support import clinic
 from tests.support.clinic import assert_says
 from tests.support.project import Project
@@ -25,6 +26,7 @@ def made(tmp_path_factory):
         radii = {"heterogeneity": [0.02 * k for k in (0, 0.25, 0.5, 0.75, 1.5, 2, 3)]}
         return SimpleNamespace(
             page=page,
+            people=result.people(everyone=True),
             solved=result.to_dict(),
             comparison=comparison,
             compared=comparison.to_dict(),
@@ -67,13 +69,18 @@ def test_the_groups_and_the_forest_plot(made):
         study["subgroups"], ("0.72 (0.58 to 0.89)", "0.68 (0.55 to 0.84)"), strict=True
     ):
         assert_says(made.page, f"{row['name']} {printed} # #", row["eligible"], row["selected"])
+    people = made.people
+    is_seated = (people["status"] == "selected").to_numpy()
+    chances = usual_chances(people["risk"].to_numpy(), is_seated)
     for row, group in zip(made.solved["selection_rates"], made.compared["groups"], strict=True):
         gain = round((row["rate"] - group["rates"]["expected benefit"]) * row["eligible"])
         signed = f"{gain:+}".replace("-", "−") if gain else "0"
         figures = row["eligible"], row["selected"], row["rate"]
+        members = people["sex"] == row["group"]
+        figures += (rate_at_equal_risk(members.to_numpy(), is_seated, chances),)
         assert_says(
             made.page.partition("Who is left out?")[2],
-            f"sex: {row['group']} # # # {signed}",
+            f"sex: {row['group']} # # # # {signed}",
             *figures,
         )
 

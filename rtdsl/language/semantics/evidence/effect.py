@@ -58,6 +58,8 @@ def check_effect(node: ast.Effect, sizes: Sizes, params: Params, log: Log) -> Ef
     measure = _measure(node, is_relative="control" in given or "on baseline" in given)
     estimate = read_estimate(node.form, measure, sizes, params, log)
     warn_of_other_size(estimate.size, sizes, node.form.span, log)
+    error = standard_error(estimate, measure, confidence_level(node.form, params))
+    z = measure.to_normal(estimate.value) / error if error else math.inf
     if isinstance(tau := given.get("tau"), ast.Tau):
         estimate = _prediction(estimate, measure, tau, confidence_level(node.form, params), params)
     if node.per and has_events(node.form):
@@ -70,7 +72,9 @@ def check_effect(node: ast.Effect, sizes: Sizes, params: Params, log: Log) -> Ef
         factor *= params.positive(scale.factor, "`scale`", "negate with `lower_is_better`")
     control = _control(node, measure, given, params)
     counts_events = abs(factor) == 1 and _counts_events(node, measure, given, params)
-    effect = Effect(node.span, measure, divided(estimate, per), control, factor, counts_events, per)
+    effect = Effect(
+        node.span, measure, divided(estimate, per), control, factor, counts_events, per, z=z
+    )
     if "on baseline" in given:
         return replace(effect, control=None, trial_control=control or estimate.control_risk)
     return effect
