@@ -1,14 +1,14 @@
 """What the server knows of one open file: its model, its table and its faults."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsl import pipeline
 from rtdsl.diagnostics import Diagnostic, Log, Source, Span
 from rtdsl.language.folders import model_files, whole_models
-from rtdsl.language.imports import read_model, read_source
+from rtdsl.language.imports import read_source
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax.parser import parse
 from rtdsl.pipeline import read_policy
@@ -16,6 +16,7 @@ from rtdsl.tables.reading import read_table
 from rtdsl.tables.table import Request
 from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.authoring.describe import all_cells
+from rtdsl.tools.lsp.imports import errors_of_imports, imported_files
 
 # A larger table would make typing stutter. `rtdsl check` reads any size.
 MOST_TABLE_BYTES = 20_000_000
@@ -34,11 +35,9 @@ class Analysis:
 class Workspace:
     """Reads open files from the editor, and others from the disk."""
 
-    def __init__(self, folder: Path | None, texts: Mapping[Path, str]) -> None:
-        self.folder, self.texts = (
-            folder,
-            {os.path.realpath(path): text for path, text in texts.items()},
-        )
+    def __init__(self, folders: Sequence[Path], texts: Mapping[Path, str]) -> None:
+        self.folders = folders
+        self.texts = {os.path.realpath(path): text for path, text in texts.items()}
 
     def read(self, path: Path, span: Span | None) -> Source:
         text = self.texts.get(os.path.realpath(path))
@@ -54,28 +53,27 @@ class Workspace:
             policy = read_policy(root, {}, log, self.read)
             if policy.candidates and _is_small(policy.candidates.path):
                 pipeline.bind(policy, None, log)
-        own = [
-            d
-            for d in log.diagnostics
-            if d.file and os.path.realpath(d.file) == os.path.realpath(path)
-        ]
         is_part = policy is not None and policy.candidates is None
-        found = [d for d in own if not (is_part and d.code in _ABSENCES)]
-        return Analysis(tuple(found), policy)
+        found = [d for d in log.diagnostics if not (is_part and d.code in _ABSENCES)]
+        own = [d for d in found if d.file and is_same_file(d.file, path)]
+        return Analysis((*own, *errors_of_imports(path, found, self.read)), policy)
 
     def _model_of(self, path: Path) -> Path:
         """The file itself, unless it names no table and a model in the workspace imports it."""
-        if read_policy(path, {}, Log(), self.read).candidates or self.folder is None:
+        if read_policy(path, {}, Log(), self.read).candidates:
             return path
-        for model in whole_models(model_files(self.folder), self.read):
-            with Log().recover():
-                names = [
-                    os.path.realpath(source.name)
-                    for source in read_model(model, Log(), self.read).sources
-                ]
-                if os.path.realpath(path) in names:
+        real = Path(os.path.realpath(path))
+        # The folder that holds the file comes first, but a model in another may import it too.
+        for folder in sorted(self.folders, key=lambda f: not real.is_relative_to(f.resolve())):
+            for model in whole_models(model_files(folder), self.read):
+                if str(real) in imported_files(model, self.read):
                     return model
         return path
+
+
+def is_same_file(one: str | Path, other: str | Path) -> bool:
+    """True even if the file has never been saved."""
+    return os.path.realpath(one) == os.path.realpath(other)
 
 
 def table_columns(policy: Policy) -> dict[str, Cells]:

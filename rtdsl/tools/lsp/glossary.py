@@ -12,6 +12,7 @@ def _one_of(penalties: Iterable[Penalty]) -> str:
 
 
 GLOSSARY = {
+    "allow": 'Accepts a warning, with a reason: `allow "code" "reason"`. It becomes a note.',
     "assume": "A floor or a cap on each person's effect.",
     "baseline": "Each person's outcome without treatment. `on baseline` applies a ratio to it.",
     "budget": "A limit on the selection. `count <= 200` is a number of seats.",

@@ -5,6 +5,7 @@ import re
 import sys
 import threading
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote, urlparse
 
 from lsprotocol import types
@@ -16,14 +17,16 @@ from rtdsl.language.semantics.policy import Policy
 from rtdsl.language.syntax.formatter import format_source
 from rtdsl.tables.values.cells import Cells
 from rtdsl.tools.lsp import assistance
-from rtdsl.tools.lsp.analysis import Workspace, table_columns
+from rtdsl.tools.lsp.analysis import Workspace, is_same_file, table_columns
 from rtdsl.tools.lsp.documents import edited, offset_of
+from rtdsl.tools.lsp.fixes import replacement
 from rtdsl.version import VERSION
 
 server = LanguageServer("rtdsl", VERSION)
 # The last version of each file's model that could be parsed; a half-typed line cannot be.
 _policies: dict[str, Policy] = {}
 _texts: dict[str, str] = {}
+_diagnostics: dict[str, tuple[Diagnostic, ...]] = {}
 _shutdown = threading.Event()
 
 _SEVERITIES = {
@@ -47,9 +50,14 @@ def _path(uri: str) -> Path:
 def _workspace(uri: str) -> Workspace:
     """A copy under another scheme, such as `git:`, stands in for its file only in its own view."""
     texts = {_path(own): text for own, text in _texts.items() if own.startswith("file:")}
-    root = server.workspace.root_path
     own = {_path(uri): _texts[uri]} if uri in _texts else {}
-    return Workspace(Path(root) if root else None, texts | own)
+    return Workspace(_folders(), texts | own)
+
+
+def _folders() -> list[Path]:
+    """An editor that has only one folder may send it as the root alone."""
+    uris = list(server.workspace.folders) or [server.workspace.root_uri or ""]
+    return [_path(uri) for uri in uris if uri.startswith("file:")]
 
 
 def _source(uri: str) -> Source:
@@ -80,18 +88,34 @@ def _cursor(uri: str, position: types.Position) -> tuple[Source, int]:
     return (source := _source(uri)), offset_of(source.text, position, _units)
 
 
-def _diagnostic(found: Diagnostic) -> types.Diagnostic:
+def _location(span: Span, asking: str) -> types.Location:
+    """A place in the asking document keeps its URI, since an untitled one has no file."""
+    file = Path(span.source.name)
+    uri = asking if is_same_file(file, _path(asking)) else file.absolute().as_uri()
+    return types.Location(uri, _range(span))
+
+
+def _diagnostic(found: Diagnostic, uri: str) -> types.Diagnostic:
     assert found._span
     message = f"{found.message}\n{found.hint}" if found.hint else found.message
+    related = [
+        types.DiagnosticRelatedInformation(_location(span, uri), span.whole_line.strip())
+        for span in found._related
+    ]
     return types.Diagnostic(
-        _range(found._span), message, _SEVERITIES[found.severity], found.code, source="rtdsl"
+        _range(found._span),
+        message,
+        _SEVERITIES[found.severity],
+        found.code,
+        source="rtdsl",
+        related_information=related or None,
     )
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
 def remember(params: types.DidOpenTextDocumentParams) -> None:
     _texts[params.text_document.uri] = params.text_document.text
-    publish(params)
+    publish()
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
@@ -99,17 +123,25 @@ def follow(params: types.DidChangeTextDocumentParams) -> None:
     uri = params.text_document.uri
     for change in params.content_changes:
         _texts[uri] = edited(_texts.get(uri, ""), change, _units)
-    publish(params)
+    publish()
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_SAVE)
-def publish(_: object) -> None:
+@server.feature(types.WORKSPACE_DID_CHANGE_WATCHED_FILES)
+@server.feature(types.WORKSPACE_DID_CHANGE_WORKSPACE_FOLDERS)
+def check_again(_: Any) -> None:
+    """Not `object`: pygls passes the server to a first parameter whose type fits it."""
+    publish()
+
+
+def publish() -> None:
     """For every open file, since each may import the one that changed."""
     for uri in list(_texts):
         analysis = _workspace(uri).analyse(_path(uri))
         if analysis.policy:
             _policies[uri] = analysis.policy
-        found = [_diagnostic(diagnostic) for diagnostic in analysis.diagnostics]
+        _diagnostics[uri] = analysis.diagnostics
+        found = [_diagnostic(diagnostic, uri) for diagnostic in analysis.diagnostics]
         version = server.workspace.get_text_document(uri).version
         server.text_document_publish_diagnostics(
             types.PublishDiagnosticsParams(uri, found, version)
@@ -118,10 +150,36 @@ def publish(_: object) -> None:
 
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
 def forget(params: types.DidCloseTextDocumentParams) -> None:
-    _texts.pop(params.text_document.uri, None)
-    _policies.pop(params.text_document.uri, None)
-    server.text_document_publish_diagnostics(
-        types.PublishDiagnosticsParams(params.text_document.uri, [])
+    uri = params.text_document.uri
+    for by_uri in (_texts, _policies, _diagnostics):
+        by_uri.pop(uri, None)
+    server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
+    # Its importers now read the disk, without the edits that were not saved.
+    publish()
+
+
+@server.feature(
+    types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix])
+)
+def quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
+    """For the whole lines that are asked about, so the cursor need not be on the word."""
+    uri, first, last = params.text_document.uri, params.range.start.line, params.range.end.line
+    if params.context.only and types.CodeActionKind.QuickFix not in params.context.only:
+        return []
+    return [
+        _quick_fix(_diagnostic(found, uri), text, uri)
+        for found in _diagnostics.get(uri, ())
+        if found.line and first <= found.line - 1 <= last and (text := replacement(found))
+    ]
+
+
+def _quick_fix(diagnostic: types.Diagnostic, text: str, uri: str) -> types.CodeAction:
+    return types.CodeAction(
+        f"Change to {text}",
+        types.CodeActionKind.QuickFix,
+        [diagnostic],
+        is_preferred=True,
+        edit=types.WorkspaceEdit({uri: [types.TextEdit(diagnostic.range, text)]}),
     )
 
 
@@ -194,8 +252,4 @@ def definition(params: types.DefinitionParams) -> types.Location | None:
     target = assistance.define(*_cursor(uri, params.position), _policies.get(uri))
     if isinstance(target, Path):
         target = Span(Source(str(target), ""), 0, 0)
-    return (
-        types.Location(Path(target.source.name).absolute().as_uri(), _range(target))
-        if target
-        else None
-    )
+    return _location(target, uri) if target else None

@@ -1,76 +1,18 @@
 """The language server, through a real client over standard input and output."""
 
-import asyncio
 import json
 import re
-import sys
 from pathlib import Path
 
 import pytest
 from lsprotocol import types
-from pygls.lsp.client import LanguageClient
 
 from rtdsl.language.syntax.tokens import keywords
 from tests.support.project import PEOPLE
+from tests.tools.lsp.editor import Editor
 
 HEAD = 'candidates "people.csv" { id id }\nimport "trial.rt"\nparam seats = 4\nlet old = age > 50\n'
 MODEL = HEAD + "budget count(old) <= seats\n"
-
-
-class Editor:
-    def __init__(self, folder):
-        self.folder, self.loop, self.version = folder, asyncio.new_event_loop(), 0
-        self.client, self.published = LanguageClient("test", "1"), {}
-
-        @self.client.feature(types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS)
-        def keep(params):
-            self.published[params.uri] = params.diagnostics
-
-        self.wait(self.client.start_io(sys.executable, "-m", "rtdsl", "lsp", "--stdio"))
-        start = types.InitializeParams(types.ClientCapabilities(), root_uri=folder.as_uri())
-        self.wait(self.client.initialize_async(start))
-
-    def wait(self, request):
-        return self.loop.run_until_complete(request)
-
-    def type(self, text, name="model.rt"):
-        """Set the file's text, where ▸ marks the cursor. Returns its diagnostics."""
-        self.uri, self.version = (self.folder / name).as_uri(), self.version + 1
-        before = text.partition("▸")[0].split("\n")
-        self.cursor = types.Position(len(before) - 1, len(before[-1].encode("utf-16-le")) // 2)
-        self.wait(self._change(text.replace("▸", "")))
-        # Requests are answered in order, so after this one the diagnostics are in.
-        self.ask("hover", types.HoverParams)
-        return self.published[self.uri]
-
-    async def _change(self, text):
-        if self.uri not in self.published:
-            item = types.TextDocumentItem(self.uri, "rt", self.version, text)
-            self.client.text_document_did_open(types.DidOpenTextDocumentParams(item))
-        else:
-            document = types.VersionedTextDocumentIdentifier(self.version, self.uri)
-            change = types.TextDocumentContentChangeWholeDocument(text)
-            self.client.text_document_did_change(
-                types.DidChangeTextDocumentParams(document, [change])
-            )
-
-    def ask(self, method, params, **more):
-        request = params(
-            text_document=types.TextDocumentIdentifier(self.uri),
-            **more or {"position": self.cursor},
-        )
-        return self.wait(getattr(self.client, f"text_document_{method}_async")(request))
-
-    def send(self, method, params):
-        async def notify():
-            getattr(self.client, f"text_document_{method}")(params)
-
-        self.wait(notify())
-
-    async def _quit(self):
-        await self.client.shutdown_async(None)
-        self.client.exit(None)
-        await self.client.stop()
 
 
 @pytest.fixture(scope="module")
@@ -81,12 +23,9 @@ def editor(tmp_path_factory):
     (folder / "trial.rt").write_text(
         "param low = 1\nstudy trial { effect [low, 2], linear age: 43 ± 9, heterogeneity 0 }"
     )
-    editor = Editor(folder)
-    editor.type(MODEL)
-    yield editor
-    editor.wait(editor._quit())
-    editor.loop.close()
-    assert editor.client._server.returncode == 0
+    with Editor(folder) as editor:
+        editor.type(MODEL)
+        yield editor
 
 
 def test_diagnostics_follow_the_typing(editor):
@@ -137,6 +76,7 @@ def test_completion(typed, offered, not_offered, editor):
         ("include o▸ld", "let old = age > 50"),
         ('include si▸te == "east"', '"east", "north", "south"'),
         ("inc▸lude old", "must be selected"),
+        ('al▸low "no-descriptors" "None are printed"', "Accepts a warning"),
     ],
 )
 def test_hover(line, words, editor):
@@ -159,6 +99,11 @@ def test_go_to_definition(text, file, place, editor):
         (editor.folder / file).as_uri(),
         place,
     )
+
+
+def test_a_definition_in_an_untitled_buffer_has_the_buffers_uri(editor):
+    editor.type("param seats = 4\nbudget count <= se▸ats\n", "untitled:Untitled-1")
+    assert editor.ask("definition", types.DefinitionParams).uri == "untitled:Untitled-1"
 
 
 def test_formatting(editor):
