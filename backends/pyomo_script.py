@@ -1,47 +1,70 @@
 """A conic program as a Pyomo script."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from rtdsl.problem.matrix import Matrix
-from rtdsl.solver.conic.program import ConicProgram, Rows, Variable
+from rtdsl.solver.conic.program import ConicProgram, Rows, Variable, WrittenRule
+from rtdsl.solver.lowering.rules import SELECT
 
 from .script import (
+    HELPERS,
+    MAIN,
     Script,
     Term,
     bounds,
-    comment,
     is_plain_sum,
-    number,
     relation,
+    same_everywhere,
+    sign_of,
     signed_sum,
     statement,
 )
+from .script_rules import group_lines, relations, store_rule
 
-_PREAMBLE = '''\
+_IMPORTS = """\
+import csv
 import json
+import sys
 from pathlib import Path
 
 import pyomo.environ as pyo
 {imports}
+"""
+_BUILD = '''
 
-{loader}
+def build(data):
+    """The model. `select[k]` is 1 if the kth entry of `data["people"]` gets a seat."""
+    m = pyo.ConcreteModel()
+    m.select = pyo.Var(range(len(data["ids"])), domain=pyo.Binary)
+    add_rules(m, data["people"], data["rules"])
+    add_worst_case(m, data["worst_case"])
+    return m
 
+
+def add_rules(m, people, rules):
+    def count(among=None):
+        return pyo.quicksum(m.select[k] for k in among or m.select)
+
+    def total(values, among=None):
+        return pyo.quicksum(values[k] * m.select[k] for k in among or m.select)'''
+_WORST_CASE = '''
+
+def add_worst_case(m, data):
+    """The worst case over the evidence, turned by duality into something to maximise."""'''
+_DOT = '''
 
 def dot(matrix, variable, row=0):
     """One row of a sparse matrix times a variable."""
     entries = range(matrix["starts"][row], matrix["starts"][row + 1])
     return pyo.quicksum(matrix["values"][k] * variable[matrix["columns"][k]] for k in entries)
+'''
+_SOLVE = '''
 
-
-m = pyo.ConcreteModel()'''
-
-_ENDING = """
-if __name__ == "__main__":
+def solve(m):
+    """The places of the selected, and the optimum."""
     {solver}.solve(m, rel_gap=GAP, solver_options=OPTIONS)
-    selected = [name for k, name in enumerate(DATA["ids"]) if (m.select[k].value or 0) > 0.5]
-    print("selected:", ", ".join(selected))
-    print("{aim}:", pyo.value(m.{aim}))"""
+    return [k for k in m.select if (m.select[k].value or 0) > 0.5], pyo.value(m.{aim})'''
 
 
 @dataclass(frozen=True)
@@ -59,41 +82,62 @@ def pyomo_script(
     options: Mapping[str, tuple[object, str]],
 ) -> dict[str, str]:
     script = Script(program, name, header)
-    script.add(_PREAMBLE.format(loader=script.loader, imports="\n".join(solver.imports)))
-    script.section("Variables")
-    for variable in program.variables.values():
-        script.declare(variable, _variable(variable))
-    script.section("Constraints")
+    script.add(_IMPORTS.format(imports="\n".join(solver.imports)))
+    script.shared_part(program)
+    script.add("", "GAP = 1e-4  # 0 asks for a proof")
+    script.options(options)
+    script.add(_BUILD)
+    for rule in program.written_rules:
+        store_rule(script, rule)
+        script.inside(*group_lines(rule), *_rule(rule), about=rule.text)
+    script.add(_WORST_CASE)
+    _worst_case(script, program)
+    script.add(_DOT, HELPERS.rstrip(), *(["", "", solver.definition] if solver.definition else []))
+    script.add(
+        _SOLVE.format(aim=program.aim, solver=solver.construction), MAIN.format(aim=program.aim)
+    )
+    return script.files()
+
+
+def _rule(rule: WrittenRule) -> Iterator[str]:
+    rate = f"m.{rule.name}_rate"
+    if rule.form == "impact":
+        yield f"{rate} = pyo.Var(bounds=(0, 1))  # the highest of the groups' rates"
+    for name, (left, right) in relations(rule, rate):
+        if rule.groups is None:
+            yield from statement(f"m.{name} = pyo.Constraint(", [f"expr={left}", right], ")")
+        else:
+            pieces = ["list(members),", f"rule=lambda m, g: {left}", right]
+            yield from statement(f"m.{name} = pyo.Constraint(", pieces, ")")
+
+
+def _worst_case(script: Script, program: ConicProgram) -> None:
+    for variable in list(program.variables.values())[1:]:
+        script.inside(_variable(script, variable), about=variable.about)
     for rows in program.rows:
-        script.add("", *comment([rows.about]), *_rows(script, rows, program))
+        script.inside(*[""] * (not rows.about), *_rows(script, rows, program), about=rows.about)
     for cone in program.cones:
         pieces = [f"expr=sum(x**2 for x in m.{cone.tail}.values())", f"<= m.{cone.head}**2"]
-        script.add("", *statement(f"m.{cone.name} = pyo.Constraint(", pieces, ")"))
-    script.section("Objective")
+        script.inside("", *statement(f"m.{cone.name} = pyo.Constraint(", pieces, ")"))
     gains = [
         _term(script, program.aim, program.variables[name], Matrix.dense(row), "")
         for name, row in program.objective.items()
     ]
-    script.add("", *statement("benefit = ", signed_sum(gains)))
-    objective = f"expr={number(program.unit)} * benefit, sense=pyo.maximize"
-    script.add(f"m.{program.aim} = pyo.Objective({objective})")
-    script.section("Solve")
-    script.add(*(["", "", solver.definition] if solver.definition else []))
-    script.add("", "GAP = 1e-4  # 0 asks for a proof")
-    script.options(options)
-    script.add(_ENDING.format(aim=program.aim, solver=solver.construction))
-    return script.files()
+    script.inside("", *statement("benefit = ", signed_sum(gains)))
+    script.inside(
+        f'm.{program.aim} = pyo.Objective(expr=data["unit"] * benefit, sense=pyo.maximize)'
+    )
 
 
 def _is_single(variable: Variable) -> bool:
     return variable.size == 1 and not variable.integer
 
 
-def _variable(variable: Variable) -> str:
-    arguments = [] if _is_single(variable) else [f"range({variable.size})"]
+def _variable(script: Script, variable: Variable) -> str:
+    arguments = [] if _is_single(variable) else [f"range({script.size(variable)})"]
     low, high = bounds(variable.lower, variable.upper)
     if variable.integer:
-        arguments.append(f"domain=pyo.{'Binary' if variable.is_binary else 'Integers'}")
+        arguments.append("domain=pyo.Integers")
     elif (low, high) != ("None", "None"):
         arguments.append(f"bounds=({low}, {high})")
     return f"m.{variable.name} = pyo.Var({', '.join(arguments)})"
@@ -105,23 +149,26 @@ def _rows(script: Script, rows: Rows, program: ConicProgram) -> list[str]:
         _term(script, rows.name, program.variables[name], matrix, row)
         for name, matrix in rows.terms.items()
     ]
-    first, *rest = relation(terms, rows.sense, script.limit(rows, "[i]"))
+    first, *rest = relation(terms, rows.sense, script.limit(rows, "[i]" if row else "[0]"))
     if not row:
         return statement(f"m.{rows.name} = pyo.Constraint(", [f"expr={first}", *rest], ")")
-    head = [f"@m.Constraint(range({len(rows.rhs)}))", f"def {rows.name}(m, i):"]
+    count = script.store(rows.name, "rows", len(rows.rhs))
+    head = [f"@m.Constraint(range({count}))", f"def {rows.name}(m, i):"]
     return [*head, *statement("    return ", [first, *rest])]
 
 
 def _term(script: Script, owner: str, variable: Variable, matrix: Matrix, row: str) -> Term:
-    """A factor and an expression. Simple matrices are written out; others are stored."""
+    """A factor and an expression. A plain sum or copy is written out, and the rest is stored."""
     name = f"m.{variable.name}"
     if _is_single(variable):
         column = matrix.to_dense()[:, 0]
-        if (column == column[0]).all():
-            return float(column[0]), name
-        return 1, f"{script.store(owner, variable.name, column)}[i] * {name}"
-    if row and (factor := matrix.multiple_of_identity):
-        return factor, f"{name}[i]"
-    if factor := is_plain_sum(matrix):
-        return factor, f"pyo.quicksum({name}.values())"
+        if sign := sign_of(same_everywhere(column)):
+            return sign, name
+        stored = script.store(owner, variable.name, column if row else float(column[0]))
+        return 1, f"{stored}{'[i]' if row else ''} * {name}"
+    if variable.name != SELECT:
+        if row and (sign := sign_of(matrix.multiple_of_identity)):
+            return sign, f"{name}[i]"
+        if sign := sign_of(is_plain_sum(matrix)):
+            return sign, f"pyo.quicksum({name}.values())"
     return 1, f"dot({script.store(owner, variable.name, matrix)}, {name}{', i' if row else ''})"

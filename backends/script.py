@@ -9,19 +9,61 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from rtdsl.diagnostics.words import listed, ticked
+import numpy as np
+
 from rtdsl.problem.matrix import Floats, Matrix
-from rtdsl.solver.conic.program import ConicProgram, Rows, Variable
+from rtdsl.solver.conic.program import ConicProgram, Rows, Variable, WrittenRule
 
 WIDTH = 100
 # Python would take `coding:` in either of the first two lines as an instruction.
 _OPENING = ["# Written by rtdsl. This script runs without it.", "#"]
 
 
-def comment(paragraphs: Iterable[str], mark: str = "#") -> list[str]:
+_USAGE = (
+    "Run it to solve; give it the name of a .csv file to write the list. To add a constraint, "
+    "import it and call `build`. All that comes from the table is in the data file, with notes."
+)
+HELPERS = '''
+def read_data():
+    return json.loads(DATA_FILE.read_text(encoding="utf-8"))
+
+
+def by_group(groups):
+    """The places of each group's people."""
+    members = {}
+    for place, group in enumerate(groups):
+        members.setdefault(group, []).append(place)
+    return members
+
+
+def write_list(data, places, path):
+    """As `rtdsl compare --list` reads it."""
+    names = [name for name in ("id", "programme") if name in data["people"]]
+    rows = [[data["people"][name][place] for name in names] for place in places]
+    with open(path, "w", newline="", encoding="utf-8") as file:
+        for row in [[data["id_column"], *names[1:]], *rows]:
+            # A spreadsheet would run a cell that starts with one of these.
+            csv.writer(file).writerow("'" * cell.startswith(tuple("=+-@")) + cell for cell in row)
+'''
+MAIN = """
+
+def main():
+    data = read_data()
+    places, optimum = solve(build(data))
+    print("selected:", ", ".join(data["ids"][place] for place in places))
+    print("{aim}:", optimum)
+    if len(sys.argv) > 1 and sys.argv[1].endswith(".csv"):
+        write_list(data, places, sys.argv[1])
+
+
+if __name__ == "__main__":
+    main()"""
+
+
+def comment(paragraphs: Iterable[str], mark: str = "#", width: int = WIDTH) -> list[str]:
     """Comment lines from which no character can break out."""
     printable = ("".join(c if c.isprintable() else " " for c in text) for text in paragraphs)
-    return [f"{mark} {line}" for text in printable for line in textwrap.wrap(text, WIDTH - 2)]
+    return [f"{mark} {line}" for text in printable for line in textwrap.wrap(text, width - 2)]
 
 
 def literal(text: str) -> str:
@@ -61,62 +103,66 @@ def relation(terms: Sequence[Term], sense: str, limit: str) -> list[str]:
 
 
 def statement(opening: str, pieces: Sequence[str], closing: str = "") -> list[str]:
-    """On one line if it fits, and otherwise in parentheses, broken as a formatter would."""
+    """For a function's body: on one line if it fits, or else broken as a formatter would."""
     indent, inner = " " * (len(opening) - len(opening.lstrip())), " ".join(pieces)
-    if len(line := f"{opening}{inner}{closing}") <= WIDTH:
+    if len(line := f"{opening}{inner}{closing}") <= WIDTH - 4:
         return [line]
-    body = [inner] if len(indent) + 4 + len(inner) <= WIDTH else pieces
+    body = [inner] if len(indent) + 8 + len(inner) <= WIDTH else pieces
     return [
         opening if closing else f"{opening}(",
         *(f"{indent}    {piece}" for piece in body),
-        f"{indent})",
+        f"{indent}{closing or ')'}",
     ]
 
 
 class Script:
-    """The lines of a script, and the numbers that it reads from the file beside it."""
+    """The lines of a script, and the data that it reads from the file beside it.
+
+    No number that could come from the table stands in a line, so a new table changes only the data.
+    """
 
     def __init__(self, program: ConicProgram, name: str, header: Sequence[str]) -> None:
         self.name, self.data_name = name, f"{name[:-3]}.json"
-        self.lines = [*_OPENING, *comment(header), ""]
-        ids = next(iter(program.variables.values())).labels
-        self._data: dict[str, Any] = {"ids": list(ids or ())}
+        self.lines = [*_OPENING, *comment([header[0], _USAGE]), ""]
+        self.data: dict[str, Any] = {
+            "notes": list(header[1:]),
+            "ids": list(next(iter(program.variables.values())).labels or ()),
+            "id_column": program.id_column,
+            "people": dict(program.people),
+            "rules": {},
+            "worst_case": {"unit": program.unit, "sizes": {}},
+        }
 
-    @property
-    def loader(self) -> str:
-        path = f"Path(__file__).with_name({literal(self.data_name)})"
-        return f'DATA = json.loads({path}.read_text(encoding="utf-8"))'
-
-    def add(self, *lines: str, about: str = "") -> None:
-        self.lines += ["", *comment([about])] if about else []
+    def add(self, *lines: str) -> None:
         self.lines += lines
 
-    def declare(self, variable: Variable, line: str) -> None:
-        about = variable.about
-        if about and variable.labels and not variable.is_binary:
-            about += f"; the entries are {listed(ticked(variable.labels), most=12)}"
-        self.add(line, about=about)
+    def inside(self, *lines: str, about: str = "") -> None:
+        """Lines of a function's body."""
+        opening = ["", *comment([about], width=WIDTH - 4)] if about else []
+        self.lines += [f"    {line}" if line else "" for line in (*opening, *lines)]
 
-    def section(self, title: str) -> None:
-        self.lines += ["", f"# --- {title} ".ljust(WIDTH, "-")]
+    def shared_part(self, program: ConicProgram) -> None:
+        self.add(f"DATA_FILE = Path(__file__).with_name({literal(self.data_name)})")
+        for rule in (rule for rule in program.written_rules if rule.is_limit_written):
+            self.add("", *comment([rule.text]), f"{limit_name(rule)} = {number(rule.limit)}")
 
-    def store(self, owner: str, part: str, values: Matrix | Floats) -> str:
+    def size(self, variable: Variable) -> str:
+        self.data["worst_case"]["sizes"][variable.name] = variable.size
+        return f'data["sizes"]["{variable.name}"]'
+
+    def store(self, owner: str, part: str, values: Matrix | Floats | float) -> str:
         """Put numbers in the data file, and return the expression that reads them."""
+        stored: Any = values.tolist() if isinstance(values, np.ndarray) else values
         if isinstance(values, Matrix):
-            starts, columns, entries = values.by_row()
-            stored: Any = {
-                "starts": starts.tolist(),
-                "columns": columns.tolist(),
-                "values": entries.tolist(),
-            }
-        else:
-            stored = values.tolist()
-        self._data.setdefault(owner, {})[part] = stored
-        return f'DATA["{owner}"]["{part}"]'
+            parts = (part.tolist() for part in values.by_row())
+            stored = dict(zip(("starts", "columns", "values"), parts, strict=True))
+        self.data["worst_case"].setdefault(owner, {})[part] = stored
+        return f'data["{owner}"]["{part}"]'
 
     def limit(self, rows: Rows, index: str = "") -> str:
-        value = same_everywhere(rows.rhs)
-        return self.store(rows.name, "limit", rows.rhs) + index if value is None else number(value)
+        if not rows.rhs.any():
+            return "0"
+        return self.store(rows.name, "limit", rows.rhs) + index
 
     def options(self, options: Mapping[str, tuple[object, str]]) -> None:
         settings = [f'    "{name}": {value!r},  # {why}' for name, (value, why) in options.items()]
@@ -125,8 +171,17 @@ class Script:
     def files(self) -> dict[str, str]:
         return {
             self.name: "\n".join([*self.lines, ""]),
-            self.data_name: json.dumps(self._data) + "\n",
+            self.data_name: json.dumps(self.data) + "\n",
         }
+
+
+def limit_name(rule: WrittenRule) -> str:
+    return f"{rule.name.upper()}_LIMIT"
+
+
+def sign_of(factor: float | None) -> float | None:
+    """A factor that is part of the program's form. Any other goes in the data."""
+    return factor if factor in (1, -1) else None
 
 
 def bounds(lower: Floats, upper: Floats) -> tuple[str, str]:

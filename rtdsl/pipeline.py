@@ -17,6 +17,9 @@ from rtdsl.language.imports import Reader, read_model
 from rtdsl.language.semantics.check import check
 from rtdsl.language.semantics.policy import Policy
 from rtdsl.problem.matrix import Mask
+from rtdsl.problem.origin import LineKind, Origin
+from rtdsl.problem.problem import Problem
+from rtdsl.problem.rules import TotalRule
 from rtdsl.solver.backend.protocol import Backend, load_backend, resolve_backend
 from rtdsl.solver.conic.polyhedral import make_polyhedral
 from rtdsl.solver.conic.program import ConicProgram
@@ -26,6 +29,7 @@ from rtdsl.solver.effort import Effort
 from rtdsl.solver.guarantee.single_study import with_least_heterogeneity
 from rtdsl.solver.guarantee.worst_case import Adversary
 from rtdsl.solver.lowering.counterpart import lower
+from rtdsl.solver.lowering.written_rules import written_rules
 from rtdsl.solver.options import Options
 from rtdsl.solver.proof.core import Core
 from rtdsl.solver.reserves import waiting_list
@@ -45,14 +49,19 @@ class Compiled:
 
 
 def read_policy(
-    path: Path, params: Mapping[str, object], log: Log, read: Reader | None = None
+    path: Path,
+    params: Mapping[str, object],
+    log: Log,
+    read: Reader | None = None,
+    find_list: Callable[[Path], Path] = Path.absolute,
 ) -> Policy:
     """Syntax errors raise. Other errors stay in the log, so that the table can be checked too."""
-    return check(read_model(path, log, read), params, log)
+    return check(replace(read_model(path, log, read), find_list=find_list), params, log)
 
 
 def bind(policy: Policy, data: object, log: Log) -> Binding:
     """`data` stands in for the model's table."""
+    log.allow(policy.allowances)
     binding = binder.bind(policy, data, log)
     with blaming_evidence(binding):
         model = replace(binding.model, problem=with_least_heterogeneity(binding.model.problem))
@@ -82,6 +91,8 @@ def solve(binding: Binding, options: Options, log: Log, effort: Effort | None = 
         disparity.warn(log)
     if findings.has_selection and findings.model.enrolled.any():
         note_repeated_draw(findings, log)
+    if findings.has_selection:
+        log.warn_of_idle_allowances(has_solved=True)
     findings.diagnostics = log.diagnostics
     return findings
 
@@ -149,28 +160,50 @@ def fix_radii(
         return decide(binding.model, options.on_default_route, effort, log, radii_only=True)
 
 
-def compile_program(binding: Binding, decision: Decision, options: Options) -> Compiled:
-    """The whole counterpart, with one variable for each eligible person in the table's order."""
+def compile_program(
+    binding: Binding, decision: Decision, options: Options, *, is_script: bool = False
+) -> Compiled:
+    """The whole counterpart, with one variable for each eligible person in the table's order.
+
+    The header's first paragraph depends on the model alone.
+    """
     if decision.searched is None:
         refuse("no-selection", None, "the search for `cv` stopped too soon", "give it more time")
     problem, roster = decision.searched, binding.roster
     Adversary(problem).require_one_program()
     order = np.argsort(roster.people, kind="stable")
     core = Core(problem.nobody, order, np.arange(problem.size), order)
-    program = lower(problem, core, roster.seats(order).to_list())
+    if is_script:
+        program = _with_written_rules(binding, problem, core)
+    else:
+        program = lower(problem, core, roster.seats(order).to_list())
     name = resolve_backend(options.backend, program)
     backend = load_backend(name, options.solver)
     if not backend.takes_cones:
         program = make_polyhedral(program, EXPORT_ERROR)
-    objective, optimum = (
-        binding.model.objective,
-        f"the guarantee, which holds if {condition(problem)}",
-    )
-    if not objective.is_guarantee:
-        optimum = f"the objective: {objective_words(objective)}"
+    objective, model_name = binding.model.objective, Path(binding.policy.name).name
+    whole = problem if objective.is_guarantee else binding.model.at_cv(decision.cv).problem
     header = (
-        f"The robust counterpart of {binding.policy.name}, for {roster.headcount:,} eligible "
-        f"people. Its optimum is {optimum}.",
+        f"The robust counterpart of {model_name}. Its optimum is {objective_words(objective)}.",
+        f"It has {roster.headcount:,} eligible people. The guarantee holds if {condition(whole)}.",
         *program.notes,
     )
     return Compiled(replace(program, aim=objective.name), backend, name, header)
+
+
+def _with_written_rules(binding: Binding, problem: Problem, core: Core) -> ConicProgram:
+    """The rule that spares the harmed is always there, since next month's table may need it."""
+    roster, order, candidates = binding.roster, core.options, binding.policy.candidates
+    rules = [rule for rule in problem.rules if rule.kind is not LineKind.HARMED]
+    origin = Origin(LineKind.HARMED, "", problem.studies[0].origin.span)
+    nobody = TotalRule(origin, None, np.zeros(problem.size), "<=", 0.0, False)
+    rules.append(next(iter(problem.rules_of(LineKind.HARMED)), nobody))
+    people = {"id": roster.ids(order).to_list()}
+    if roster.names:
+        people["programme"] = list(roster.programme_names(order))
+    people["reward"] = binding.model.problem.rewards[order].tolist()
+    people["expected_benefit"] = binding.model.expected_benefits[order].tolist()
+    program = lower(replace(problem, rules=()), core, roster.seats(order).to_list())
+    key = candidates.id.name if candidates and candidates.id else "id"
+    written = tuple(written_rules(rules, order))
+    return replace(program, written_rules=written, people=people, id_column=key)

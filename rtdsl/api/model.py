@@ -72,6 +72,7 @@ class Model:
         """Check the model against its table. Returns the warnings and notes; errors raise."""
         log = Log(self.diagnostics)
         self._bind(data, log)
+        log.warn_of_idle_allowances(has_solved=False)
         return log.diagnostics
 
     def solve(

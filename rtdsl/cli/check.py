@@ -1,5 +1,6 @@
 """`rtdsl check`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +14,8 @@ from rtdsl.output.document import Block, Lines
 
 if TYPE_CHECKING:
     from rtdsl.binding.bind import Binding
+    from rtdsl.language.imports import Reader
+    from rtdsl.language.semantics.policy import Policy
 
 All = Annotated[
     bool, typer.Option("--all", help="Check every model under the folder, each with its imports.")
@@ -25,19 +28,23 @@ def check(
     every: All = False,
     settings: options.Set = None,
     data: options.Data = None,
+    strict: options.Strict = False,
     as_json: options.Json = False,
 ) -> None:
     """Find errors, and show how the table was read."""
     if no_data and data:
         raise UsageError("`--data` and `--no-data` cannot go together")
-    with Session(as_json) as session:
+    with Session(as_json, strict) as session:
         lines, binding = [], None
-        for path in _all_models(model or Path()) if every else [find_model(model)]:
+        paths, read = _all_models(model or Path()) if every else ([find_model(model)], None)
+        for path in paths:
             own = Session()
             with own.log.recover():
-                line, binding = _check_one(own, path, no_data, settings, data)
+                line, binding = _check_one(own, own.policy(path, settings, read), no_data, data)
                 lines.append(line)
             session.log = Log([*session.log.diagnostics, *own.log.diagnostics])
+        if not session.log.failed:
+            session.stop_if_strict()
         status = "error" if session.log.failed else "ok"
         fields, reading = _reading(None if every else binding)
         session.finish(status, lambda: fields, lambda: [Lines(lines), *reading])
@@ -54,25 +61,31 @@ def _reading(binding: "Binding | None") -> "tuple[dict[str, Any], list[Block]]":
     return fields, list(reading_document(reading))
 
 
-def _all_models(folder: Path) -> list[Path]:
+def _all_models(folder: Path) -> "tuple[list[Path], Reader | None]":
+    """In a git hook, only what git tracks is there."""
     from rtdsl.language.folders import model_files, whole_models
+    from rtdsl.language.tracked import reading_only, tracked_in_hook
 
     files = model_files(folder)
+    if (tracked := tracked_in_hook()) is not None:
+        files = [file for file in files if os.path.realpath(file) in tracked]
+        return whole_models(files) or files[:1], reading_only(tracked)
     if not files:
         raise UsageError(f"there is no `.rt` file under `{folder}`")
     # If every file is imported they form a cycle, which checking any of them reports.
-    return whole_models(files) or files[:1]
+    return whole_models(files) or files[:1], None
 
 
 def _check_one(
-    session: Session, path: Path, no_data: bool, settings: list[str] | None, data: Path | None
+    session: Session, policy: "Policy", no_data: bool, data: Path | None
 ) -> "tuple[str, Binding | None]":
-    policy, binding = session.policy(path, settings), None
+    binding = None
     if not no_data:
         from rtdsl.tools.audit.expectations import check_expectations
 
         binding = session.bind(policy, data)
         check_expectations(binding, session.log)
+        session.log.warn_of_idle_allowances(has_solved=False)
     session.log.stop_if_failed()
     warnings = sum(d.severity == "warning" for d in session.log.diagnostics)
     facts = [

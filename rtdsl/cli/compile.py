@@ -47,7 +47,8 @@ def compile_model(
             decision = pipeline.fix_radii(binding, asked, session.log, say)
         if decision.searched is None:
             session.finish_without_selection(Findings(binding, decision, asked))
-        compiled = pipeline.compile_program(binding, decision, asked)
+        is_script = output is None or output.suffix.lower() == ".py"
+        compiled = pipeline.compile_program(binding, decision, asked, is_script=is_script)
         path = output or Path(binding.policy.name).with_suffix(f".{compiled.backend_name}.py")
         texts = compiled.backend.export(compiled.program, path.name, compiled.header)
         files = {

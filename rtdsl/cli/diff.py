@@ -1,6 +1,8 @@
 """`rtdsl diff`."""
 
 import math
+import tempfile
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -51,14 +53,14 @@ def diff(
     )
     from rtdsl.tools.audit.revisions import locate
 
-    with Session(as_json) as session:
+    with Session(as_json) as session, tempfile.TemporaryDirectory() as copies:
         params = parse_settings(settings)
         # The old model's warnings are history, and a conflict in either is part of the answer.
         logs = (Log(), Log())
         policies = []
         for name, log in zip((old, new), logs, strict=True):
-            path, read = locate(name, session.log)
-            policies.append(pipeline.read_policy(path, params, log, read))
+            path, read, find_list = locate(name, Path(copies), session.log)
+            policies.append(pipeline.read_policy(path, params, log, read, find_list))
             log.stop_if_failed()
         if no_data:
             changed = changes(*policies)

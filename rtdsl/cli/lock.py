@@ -16,18 +16,20 @@ def lock(
     *,
     people: ListFlags,
     asked: Options,
+    strict: options.Strict = False,
     as_json: options.Json = False,
 ) -> None:
     """Solve, and record the decision in MODEL.lock, with no ids."""
     from rtdsl.tools.audit.lock import lock_path, lock_text, make_lock
 
-    with Session(as_json) as session:
+    with Session(as_json, strict) as session:
         binding = session.binding(model, settings, data)
         session.claim(path := lock_path(binding.policy.name))
         carried = people.prepare(session, binding)
         findings = people.add_reserves(session, session.select(binding, asked))
         made = make_lock(findings, parse_settings(settings), session.log)
         files = {path: lock_text(made).encode()} | people.files(session, findings, carried)
+        session.stop_if_strict()
         write_files(files)
         figures = made.decision
         names = [str(file) for file in files]

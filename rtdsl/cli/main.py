@@ -4,12 +4,13 @@ import errno
 import gc
 import io
 import os
+import stat
 import sys
 import traceback
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, NoReturn, TextIO
+from typing import Annotated, Any, NoReturn, TextIO
 
 import typer
 
@@ -104,8 +105,6 @@ def run(arguments: Sequence[str]) -> int:
         return Exit.INTERRUPTED
     except MemoryError:
         return _fail(Exit.ERROR, "memory", "this machine ran out of memory", None, arguments)
-    except BrokenPipeError:
-        raise
     except Exception as error:
         if isinstance(error, OSError) and error.errno in _STREAM_FAULTS and not error.filename:
             _discard_output()
@@ -132,10 +131,30 @@ def _discard_output() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
+class _Pipe(io.FileIO):
+    """A reader such as `head` may leave early. The command goes on, and keeps its exit code."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def _is_pipe(stream: TextIO) -> bool:
+    with suppress(OSError, ValueError):
+        mode = os.fstat(stream.fileno()).st_mode
+        return stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)
+    return False
+
+
 def _usable(stream: TextIO | None) -> TextIO:
     """Redirected text is UTF-8. A console that cannot show ± must not cause a crash."""
     if stream is None:
         return Path(os.devnull).open("w", encoding="utf-8")
+    if isinstance(stream, io.TextIOWrapper) and _is_pipe(stream):
+        pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+        return io.TextIOWrapper(pipe, "utf-8", "replace", line_buffering=stream is sys.stderr)
     if isinstance(stream, io.TextIOWrapper):
         stream.reconfigure(
             encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace"
@@ -149,12 +168,7 @@ def main() -> NoReturn:
     # Imports make many objects and no garbage.
     gc.set_threshold(200_000)
     sys.stdout, sys.stderr = map(_usable, (sys.stdout, sys.stderr))
-    try:
-        exit_code = run(sys.argv[1:])
-    except BrokenPipeError:
-        # Whoever was reading, such as `head`, has what they wanted.
-        _discard_output()
-        exit_code = Exit.DONE
+    exit_code = run(sys.argv[1:])
     with suppress(OSError):
         sys.stdout.flush()
     gc.freeze()  # Nothing is gained by collecting on the way out.

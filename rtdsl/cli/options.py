@@ -44,3 +44,6 @@ People = Annotated[
         "-o", "--output", metavar="FILE", help="Write the selected people: .csv, .parquet or .xlsx."
     ),
 ]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Fail on any warning that the model does not allow.")
+]

@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from rtdsl.diagnostics import Diagnostic, Log, RtdslError
-from rtdsl.diagnostics.words import listed, ticked
+from rtdsl.diagnostics import Diagnostic, Log, RtdslError, refuse
+from rtdsl.diagnostics.words import counted, listed, ticked
 from rtdsl.output.document import Document
 from rtdsl.output.files.safe_writes import require_writable, wrong_suffix
 from rtdsl.output.json_common import common_fields, dump
@@ -25,6 +25,7 @@ from rtdsl.solver.options import Options
 if TYPE_CHECKING:
     from rtdsl.analysis.findings import Findings
     from rtdsl.binding.bind import Binding
+    from rtdsl.language.imports import Reader
     from rtdsl.language.semantics.policy import Policy
 
 # Away from a terminal, progress is a plain line this often.
@@ -57,8 +58,8 @@ class UsageError(Exception):
 class Session:
     """As a context manager, it turns rtdsl's errors into messages and an exit code."""
 
-    def __init__(self, as_json: bool = False) -> None:
-        self.as_json = as_json
+    def __init__(self, as_json: bool = False, is_strict: bool = False) -> None:
+        self.as_json, self.is_strict = as_json, is_strict
         self.log = Log()
         self.inputs: list[Path] = []
         self.effort = Effort()
@@ -71,11 +72,21 @@ class Session:
             self.log = Log([*self.log.diagnostics, *error.diagnostics])
             self.finish("error")
 
-    def policy(self, model: Path | None, settings: Sequence[str] | None) -> "Policy":
+    def stop_if_strict(self) -> None:
+        """Call it before anything is written."""
+        codes = [found.code for found in self.log.diagnostics if found.severity == "warning"]
+        if self.is_strict and codes:
+            message = f"`--strict` stops at {counted(len(codes), 'warning')}"
+            hint = f'mend the cause, or accept it in the model with `allow "{codes[0]}" "why"`'
+            refuse("strict", None, message, hint)
+
+    def policy(
+        self, model: Path | None, settings: Sequence[str] | None, read: "Reader | None" = None
+    ) -> "Policy":
         path, params = find_model(model), parse_settings(settings)
         from rtdsl.pipeline import read_policy
 
-        policy = read_policy(path, params, self.log)
+        policy = read_policy(path, params, self.log, read)
         self.inputs += policy.files
         return policy
 

@@ -23,17 +23,21 @@ def solve(
     *,
     people: ListFlags,
     asked: Options,
+    strict: options.Strict = False,
     as_json: options.Json = False,
 ) -> None:
-    """Select the people with the best worst-case benefit."""
+    """Select the people, and guarantee their benefit in the worst case."""
     from rtdsl.output.result_json import findings_json
     from rtdsl.output.summary import is_in_summary
 
-    with Session(as_json) as session:
+    with Session(as_json, strict) as session:
         binding = session.binding(model, settings, data)
         carried = people.prepare(session, binding)
         findings = people.add_reserves(session, session.solve(binding, asked))
-        write_files(people.files(session, findings, carried))
+        files = people.files(session, findings, carried)
+        if findings.has_selection:
+            session.stop_if_strict()
+        write_files(files)
         session.finish(
             findings.status,
             lambda: findings_json(findings),

@@ -23,13 +23,14 @@ def run_tests(
     data: options.Data = None,
     *,
     asked: Options,
+    strict: options.Strict = False,
     as_json: options.Json = False,
 ) -> None:
     """Solve a model, and check its `expect` lines."""
     from rtdsl.tools.audit.expectations import check_expectations, judge
     from rtdsl.tools.audit.expectations_output import junit, verdict_json, verdicts_document
 
-    with Session(as_json) as session:
+    with Session(as_json, strict) as session:
 
         def record(content: bytes) -> None:
             if junit_path:
@@ -40,15 +41,20 @@ def run_tests(
             binding = session.binding(model, settings, data)
             check_expectations(binding, session.log)
             findings = session.solve(binding, asked)
+            if findings.has_selection:
+                if not binding.policy.expectations:
+                    hint = 'add one, as in `expect "does good" guarantee > 0`'
+                    session.log.warn(
+                        "no-expectations", None, "the model has no `expect` line", hint
+                    )
+                session.stop_if_strict()
         except RtdslError as error:
             record(junit(str(model or "model"), [], str(error)))
             raise
         if not findings.has_selection:
             record(junit(binding.policy.name, [], f"the model is {findings.status}"))
             session.finish_without_selection(findings)
-        if not (verdicts := judge(findings)):
-            hint = 'add one, as in `expect "does good" guarantee > 0`'
-            session.log.warn("no-expectations", None, "the model has no `expect` line", hint)
+        verdicts = judge(findings)
         record(junit(binding.policy.name, verdicts))
         status = "ok" if all(verdict.passed for verdict in verdicts) else "failed"
         fields = {"expectations": [verdict_json(verdict) for verdict in verdicts]}

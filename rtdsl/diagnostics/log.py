@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NoReturn, TypeVar
 
+from rtdsl.diagnostics.allowing import FROM_SOLVING, OCCASIONAL, Allowance
 from rtdsl.diagnostics.source import Span
 
 Severity = Literal["error", "warning", "note"]
@@ -22,6 +23,8 @@ class Diagnostic:
     hint: str | None = None
     _span: Span | None = field(default=None, repr=False)
     _related: tuple[Span, ...] = field(default=(), repr=False)
+    # For a warning that the model allows, the analyst's reason.
+    _reason: str | None = field(default=None, repr=False)
 
     @property
     def file(self) -> str | None:
@@ -72,6 +75,26 @@ class Log:
 
     def __init__(self, diagnostics: Iterable[Diagnostic] = ()) -> None:
         self._found = dict.fromkeys(diagnostics)
+        self._allowed: dict[str, Allowance] = {}
+
+    def allow(self, allowances: Iterable[Allowance]) -> None:
+        """Warnings with these codes, found so far or later, become notes."""
+        self._allowed |= {allowance.code: allowance for allowance in allowances}
+
+    def warn_of_idle_allowances(self, *, has_solved: bool) -> None:
+        used = {found.code for found in self.diagnostics if found._reason is not None}
+        unknown = OCCASIONAL if has_solved else OCCASIONAL | FROM_SOLVING
+        for code, allowance in self._allowed.items():
+            if code not in used | unknown:
+                message = f"there is no warning `{code}` to allow"
+                hint = "delete this line, or copy the code from the brackets after `warning`"
+                self.warn("allow-unused", allowance.span, message, hint)
+
+    def _as_allowed(self, found: Diagnostic) -> Diagnostic:
+        if found.severity != "warning" or (allowance := self._allowed.get(found.code)) is None:
+            return found
+        message = f"{found.message} (allowed: {allowance.reason})"
+        return replace(found, severity="note", message=message, hint=None, _reason=allowance.reason)
 
     def error(
         self, code: str, span: Span | None, message: str, hint: str | None = None, *related: Span
@@ -103,7 +126,8 @@ class Log:
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Everything found, in reading order."""
-        return tuple(sorted(self._found, key=lambda d: (d.file is None, d.file, d.line, d.column)))
+        found = dict.fromkeys(map(self._as_allowed, self._found))
+        return tuple(sorted(found, key=lambda d: (d.file is None, d.file, d.line, d.column)))
 
     @property
     def failed(self) -> bool:

@@ -26,6 +26,8 @@ class ModelText:
     sources: tuple[Source, ...]
     statements: tuple[ast.Statement, ...]
     states_version: bool = True
+    # From the path of a list in a `file(…)` to where it is read from.
+    find_list: Callable[[Path], Path] = Path.absolute
 
     @property
     def version(self) -> int:

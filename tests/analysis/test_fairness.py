@@ -121,7 +121,7 @@ def test_explain_names_the_traits_that_decided(project):
     left = people.filter(~people["reason"].str.contains("draw"), status="not selected")
     dearest = left.filter(sex="F", race="White").sort("cost")["id"][-1]
     said = " ".join(cli("explain", "--person", dearest).out.split())
-    assert "the list has enough people with sex: F, who were 24% of the trial" in said
+    assert "the trial says less about people with sex: F" in said
 
 
 def test_a_flat_slope_is_not_offered_where_it_would_change_nothing():

@@ -144,10 +144,13 @@ def solved(tmp_path_factory):
     return [solve(tmp_path_factory.mktemp("forest"), seed) for seed in SEEDS]
 
 
+NO_GAIN = ("Expected to be harmed", "Not expected to gain", "The trial showed no benefit")
+
+
 def nobody_harmed_is_listed(case):
     harmed = case.listed.filter(pl.col("expected_benefit") < 0)
     assert set(harmed["status"]) <= {"not selected"}
-    assert all(reason.startswith("Expected to be harmed") for reason in harmed["reason"])
+    assert all(reason.startswith(NO_GAIN) for reason in harmed["reason"])
     return len(harmed) > 0
 
 

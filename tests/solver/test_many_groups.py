@@ -13,6 +13,7 @@ from rtdsl import pipeline
 from rtdsl.diagnostics import Log
 from rtdsl.problem.proportions import ImpactRule, ParityRule
 from rtdsl.problem.rules import Groups, TotalRule
+from rtdsl.solver.effort import Effort
 from rtdsl.solver.local_search.moves import Neighbourhood
 from rtdsl.solver.local_search.surrogate import surrogate_for
 from rtdsl.solver.options import Options
@@ -169,7 +170,7 @@ def test_progress_states_no_figure_that_is_false(project, robust):
     rules = "budget sum(age) <= 3000"
     binding = project.bind(people=people(0), study=STUDY, rules=rules, robust=robust)
     said = []
-    findings = pipeline.solve(binding, Options(gap=0.002), Log(), said.append)
+    findings = pipeline.solve(binding, Options(gap=0.002), Log(), Effort(progress=said.append))
     bounds, found = (
         [float(x.replace(",", "")) for x in re.findall(f"{words} ([-0-9.,]*[0-9])", " ".join(said))]
         for words in ("no guarantee is above", "so far is")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtdsl.diagnostics import Log, Span
+from rtdsl.diagnostics.allowing import Allowance
 from rtdsl.language.imports import ModelText
 from rtdsl.language.semantics.candidates import check_candidates
 from rtdsl.language.semantics.constraints import check_constraint, check_expectation
@@ -21,7 +22,14 @@ from rtdsl.language.semantics.extensions import (
     check_reward_error,
 )
 from rtdsl.language.semantics.params import Params
-from rtdsl.language.semantics.policy import Assumption, Constraint, Policy, Settings, Study
+from rtdsl.language.semantics.policy import (
+    Assumption,
+    Constraint,
+    Policy,
+    Settings,
+    Study,
+    allowances_in,
+)
 from rtdsl.language.semantics.programmes import (
     Part,
     check_common_units,
@@ -48,9 +56,10 @@ MAX_STUDIES = 100
 def check(text: ModelText, overrides: Mapping[str, object], log: Log) -> Policy:
     """Never raises: what is at fault is logged and left out, so the table can be checked too."""
     statements = text.statements
+    log.allow(_allowances(statements, log))
     names = (s for s in statements if isinstance(s, ast.Param | ast.Let))
     declared = once(names, lambda declaration: declaration.name.text, log)
-    scope = Scope(Params(only(ast.Param, declared.values()), overrides, log), log)
+    scope = Scope(Params(only(ast.Param, declared.values()), overrides, log), log, text.find_list)
     define_lets(only(ast.Let, declared.values()), scope)
     tables = once(only(ast.Candidates, statements), lambda _: "candidates", log)
     candidates = log.each(tables.values(), lambda node: check_candidates(node, scope))
@@ -195,3 +204,10 @@ def _report_absences(
     if not any(limits):
         message = "the model has no `budget`, so everyone may be selected"
         log.warn("no-budget", top, message, "limit the seats, as in `budget count <= 200`")
+
+
+def _allowances(statements: Sequence[ast.Statement], log: Log) -> list[Allowance]:
+    for line in (line for line in only(ast.Allow, statements) if not line.reason.value.strip()):
+        hint = "say why the warning does not matter here; the report prints it"
+        log.error("allow-reason", line.reason.span, "an `allow` needs a reason", hint)
+    return allowances_in(statements)

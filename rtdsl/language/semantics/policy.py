@@ -1,12 +1,14 @@
 """A checked model: everything that can be known without the table."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from rtdsl.diagnostics import Diagnostic, Source, Span
+from rtdsl.diagnostics.allowing import Allowance
 from rtdsl.language.semantics.measures import Effect, Estimate
 from rtdsl.language.semantics.terms import Column, Listed, Term
-from rtdsl.language.syntax.ast import Statement
+from rtdsl.language.syntax.ast import Allow, Statement
 from rtdsl.problem.heterogeneity import CvSetting
 from rtdsl.problem.model import GiveUpFloor, RankedBy
 from rtdsl.problem.norms import Ball
@@ -14,6 +16,11 @@ from rtdsl.problem.objective import Objective
 from rtdsl.problem.origin import Origin
 from rtdsl.problem.penalties import MAHALANOBIS, Penalty
 from rtdsl.problem.reward_error import RewardError
+
+
+def allowances_in(statements: Iterable[Statement]) -> list[Allowance]:
+    lines = (line for line in statements if isinstance(line, Allow))
+    return [Allowance(line.code.value, line.reason.value, line.span) for line in lines]
 
 
 @dataclass(frozen=True)
@@ -312,6 +319,10 @@ class Policy:
     lists: tuple[Listed, ...] = ()
     # `studies` without the descriptors that the objective is blind to. Empty if there are none.
     blind_studies: tuple[Study, ...] = ()
+
+    @property
+    def allowances(self) -> list[Allowance]:
+        return allowances_in(self.statements)
 
     @property
     def has_programmes(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from pathlib import Path
@@ -26,7 +26,8 @@ class ListFile:
     """`path` is as messages give it, and `written` as the model does."""
 
     path: Path
-    absolute: Path
+    # Where it is read from. A sweep's worker has another folder, but must find the same list.
+    absolute: Path = field(compare=False)
     written: str
     column: str
     sheet: str | None = None

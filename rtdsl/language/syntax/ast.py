@@ -428,6 +428,12 @@ class Version(Node):
 
 
 @dataclass(frozen=True)
+class Allow(Node):
+    code: Text
+    reason: Text
+
+
+@dataclass(frozen=True)
 class Title(Node):
     text: Text
 
@@ -519,6 +525,7 @@ class Programme(Node):
 Statement = (
     Version
     | Title
+    | Allow
     | Import
     | Param
     | Let

@@ -120,6 +120,7 @@ def _item(keyword: str) -> Callable[[Span, ast.Expr], ast.Item]:
 _BUILDERS: dict[str, Callable[..., Any]] = {
     "version": ast.Version,
     "title": ast.Title,
+    "allow": ast.Allow,
     "protected": lambda span, *names: ast.Protected(span, names),
     "import_": ast.Import,
     "param": ast.Param,

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +55,29 @@ class Cone:
     tail: str
 
 
+RuleForm = Literal["total", "average", "parity", "impact"]
+
+
+@dataclass(frozen=True, eq=False)
+class WrittenRule:
+    """A rule for a script to state in its own terms. Each list has an entry for each option."""
+
+    name: str
+    text: str
+    form: RuleForm
+    sense: Sense
+    limit: float
+    # Whether the analyst wrote the limit. Otherwise it comes from the table.
+    is_limit_written: bool
+    # None where each is 1: what an option adds to the total, and whether an average counts it.
+    values: list[float] | None
+    counted: list[int] | None
+    groups: list[int] | None
+    group_names: list[str] | None
+    # For each group: how many are eligible under `parity` or `impact`, or else its own limit.
+    by_group: list[float] | None
+
+
 @dataclass(frozen=True, eq=False)
 class ConicProgram:
     """Maximise `unit` * (`constant` + the sum of objective[name] @ name).
@@ -71,6 +95,10 @@ class ConicProgram:
     notes: tuple[str, ...] = ()
     # What an export calls the optimum.
     aim: str = "guarantee"
+    # For a script: rules that are not among the rows, and named columns with an entry an option.
+    written_rules: tuple[WrittenRule, ...] = ()
+    people: Mapping[str, Sequence[object]] = field(default_factory=dict)
+    id_column: str = "id"
 
 
 class Builder:

@@ -35,7 +35,7 @@ def lower(problem: Problem, core: Core, ids: Sequence[str] | None = None) -> Con
     builder = Builder()
     declare_selection(builder, core, ids)
     for rule in problem.rules:
-        lower_rule(builder, rule, core)
+        lower_rule(builder, rule, core, is_exported=ids is not None)
     if problem.known is not None:
         coefficients, constant = core.total(problem.known / problem.unit)
         builder.gain(SELECT, coefficients)
@@ -80,11 +80,12 @@ def _declare_multipliers(builder: Builder, study: Evidence, unit: float) -> Mult
     """+bᵀy, for the rows A·(average, β) ≥ b of the study's `slope` lines and subgroups."""
     multipliers = {}
     for bound in study.bounds:
-        span, kind = bound.span, "subgroup" if isinstance(bound, SubgroupBound) else "slope"
+        stem = f"row {bound.name}" if isinstance(bound, SubgroupBound) else "slope"
         for sense, limit in bound.sides:
             least, most = 0 if sense == ">=" else -np.inf, 0 if sense == "<=" else np.inf
-            about = f"{span.place}: the multiplier of `{span.phrase}`"
-            name = builder.variable(f"{kind}_line{span.line}", 1, least, most, about=about)
+            end = {">=": "lower", "<=": "upper", "==": "only"}[sense]
+            about = f"the multiplier of the {end} limit from `{bound.span.phrase}`"
+            name = builder.variable(f"{stem[:50]} {end}", 1, least, most, about=about)
             builder.gain(name, limit / unit)
             multipliers[name] = bound
     return multipliers
@@ -127,10 +128,7 @@ def _penalise_mismatch(
     name, size = study.origin.name, len(study.features)
     terms, constant = weights.mismatch(builder)
     terms |= {own: Matrix.column(size, -bound.coefficients) for own, bound in multipliers.items()}
-    about = (
-        f"{study.origin.span.place}: how far the selected are from the people of `{name}`, "
-        "weighted by reward"
-    )
+    about = f"how far the selected are from the people of `{name}`, weighted by reward"
     labels = [feature.name for feature in study.described]
     mismatch = builder.define(f"mismatch_{name}", terms, constant, about=about, labels=labels)
     if not np.allclose(study.whitening, np.eye(size), rtol=0, atol=1e-13):

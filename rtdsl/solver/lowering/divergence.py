@@ -33,7 +33,7 @@ def penalise_divergence(
         about=f"the reward selected in each level and in all, in steps of {step or 1:g}",
         labels=[*names, "everyone"],
     )
-    about = f"{study.origin.span.place}: each level's part of the divergence, times the reward"
+    about = "each level's part of the divergence, times the reward"
     parts = builder.variable("divergence", len(names), 0, about=about, labels=names)
     builder.gain(parts, -study.heterogeneity * divergence.weights / problem.effect_unit)
     most = settled + coefficients @ core.sizes

@@ -9,6 +9,7 @@ from rtdsl.problem.problem import power_of_ten
 from rtdsl.problem.proportions import ParityRule, ProportionRule
 from rtdsl.problem.rules import Rule
 from rtdsl.solver.conic.program import Builder
+from rtdsl.solver.lowering.written_rules import rule_identifier
 from rtdsl.solver.proof.core import Core
 
 SELECT = "select"
@@ -19,14 +20,14 @@ def declare_selection(builder: Builder, core: Core, ids: Sequence[str] | None) -
     builder.variable(SELECT, len(core.firsts), 0, core.sizes, integer=True, about=about, labels=ids)
 
 
-def lower_rule(builder: Builder, rule: Rule, core: Core) -> None:
-    span = rule.origin.span
-    name, about = f"{rule.kind}_line{span.line}", f"{span.place}: {span.phrase}"
-    about = about if rule.origin.is_written else rule.origin.name
+def lower_rule(builder: Builder, rule: Rule, core: Core, *, is_exported: bool = False) -> None:
+    """An export keeps large amounts whole, so that a solver's tolerance stays below a cent."""
+    name = rule_identifier(rule)
+    about = rule.origin.span.phrase if rule.origin.is_written else rule.origin.name
     size, weights = len(core.firsts), rule.weights[core.firsts]
     # Coefficients far from 1 make a solver's absolute tolerances too strict or too lax.
     largest = float(np.abs(weights).max(initial=0))
-    scale = 1.0 if 0.1 <= largest < 1000 else power_of_ten(largest)
+    scale = 1.0 if 0.1 <= largest < (1e9 if is_exported else 1000) else power_of_ten(largest)
     groups = rule.groups.codes[core.firsts] if rule.groups else 0
     totals = Matrix.of((rule.group_count, size), groups, np.arange(size), weights / scale)
     settled = rule.totals(rule.weights, core.settled) / scale
@@ -38,13 +39,13 @@ def lower_rule(builder: Builder, rule: Rule, core: Core) -> None:
         )
         return
     counts = builder.define(
-        f"count_line{span.line}",
+        f"{name}_count",
         {SELECT: totals},
         settled,
         about=f"how many are selected for each `{rule.groups.subject}`",
         labels=rule.groups.names,
     )
-    common, identity = f"scale_line{span.line}", Matrix.diagonal(rule.group_count)
+    common, identity = f"{name}_scale", Matrix.diagonal(rule.group_count)
     if isinstance(rule, ParityRule):
         everyone = {counts: Matrix.dense(np.ones(rule.group_count))}
         common = builder.define(common, everyone, about="how many are selected")

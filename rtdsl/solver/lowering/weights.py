@@ -83,9 +83,7 @@ class SharedWeights:
         self.cohorts = np.flatnonzero(study.covers[firsts])
         self.options = firsts[self.cohorts]
         name = study.origin.name
-        about = (
-            f"{study.origin.span.place}: the part of each cohort's reward that rests on `{name}`"
-        )
+        about = f"the part of each cohort's reward that rests on `{name}`"
         self.variable = builder.variable(f"weight_{name}", len(self.options), about=about)
 
     def mismatch(self, builder: Builder) -> Linear:
@@ -142,8 +140,8 @@ def _selected_reward(
 def _assumed_part(builder: Builder, assumption: Assumption, options: Indices, unit: float) -> str:
     span = assumption.origin.span
     least, most = (0, np.inf) if assumption.is_floor else (-np.inf, 0)
-    about = f"{span.place}: the part of each cohort's reward that rests on `{span.phrase}`"
-    part = builder.variable(f"assume_line{span.line}", len(options), least, most, about=about)
+    about = f"the part of each cohort's reward that rests on `{span.phrase}`"
+    part = builder.variable("assumed", len(options), least, most, about=about)
     builder.gain(part, assumption.bounds[options] / unit)
     return part
 

@@ -1,6 +1,8 @@
 """What differs in meaning between two models. Comments, layout and order do not count."""
 
+import hashlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from rtdsl.language.semantics.policy import Policy
@@ -40,7 +42,25 @@ def changes(old: Policy, new: Policy) -> list[Change]:
         if earlier:
             gone.remove(earlier)
         found.append(Change(line.where, earlier.text if earlier else None, line.text))
-    return found + [Change(line.where, line.text, None) for line in gone]
+    return [*found, *(Change(line.where, line.text, None) for line in gone), *_lists(old, new)]
+
+
+def _lists(old: Policy, new: Policy) -> Iterator[Change]:
+    """Those that both models read, but whose contents differ."""
+    before, after = (_versions_of_lists(policy) for policy in (old, new))
+    for name in (name for name in before if before[name] != after.get(name, before[name])):
+        yield Change(
+            "lists", *(f"{written_text(name)}, with hash {own[name]}" for own in (before, after))
+        )
+
+
+def _versions_of_lists(policy: Policy) -> dict[str, str]:
+    found = {}
+    for file in (test.file for test in policy.lists):
+        with suppress(OSError):
+            content = file.absolute.read_bytes().replace(b"\r\n", b"\n")
+            found[file.written] = hashlib.sha256(content).hexdigest()[:8]
+    return found
 
 
 def _without(lines: list[_Line], others: list[_Line]) -> list[_Line]:

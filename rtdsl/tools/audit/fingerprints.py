@@ -47,7 +47,9 @@ def statement_hash(node: ast.Node) -> str:
 
 
 def model_hash(policy: Policy) -> str:
-    return text_hash("\n".join(sorted(map(statement_hash, policy.statements))))
+    """An `allow` changes no decision, so it does not count."""
+    statements = (line for line in policy.statements if not isinstance(line, ast.Allow))
+    return text_hash("\n".join(sorted(map(statement_hash, statements))))
 
 
 def selection_hash(ids: Iterable[str]) -> str:

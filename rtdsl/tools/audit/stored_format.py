@@ -87,6 +87,7 @@ NODES: dict[type[ast.Node], str] = {
     ast.Impact: "Impact group operator ratio crossed_with",
     ast.Version: "Version number",
     ast.Title: "Title text",
+    ast.Allow: "Allow code reason",
     ast.Protected: "Protected names",
     ast.Import: "Import path",
     ast.Param: "Param name value",

@@ -10,6 +10,7 @@ from rtdsl.tools.report.privacy import Privacy
 
 _BY_CODES = {
     "above-expected": "The guarantee is above the expected benefit, so it should not be relied on.",
+    "allow-unused": "The model accepts a warning that no longer arises.",
     "baseline-differs": "The candidates' risk scores are far from the trial's own risk. If they "
     "cover another period or outcome, every benefit here is wrong by about as much.",
     "harmed-selected": "A rule puts some people on the list who are not expected to gain.",
@@ -80,6 +81,11 @@ def cautions(privacy: Privacy) -> Iterator[str]:
             lines = places.setdefault(SENTENCES.get(found.code, _OTHER), [])
             if found.file:
                 lines.append(f"{Path(found.file).name}:{found.line}")
+    for code, reason in {d.code: d._reason for d in findings.diagnostics if d._reason}.items():
+        warning = (
+            "The list is uneven." if code == "uneven-selection" else SENTENCES.get(code, _OTHER)
+        )
+        yield privacy.words(f"{warning} The analyst accepted this: {reason}")
     if findings.effort.has_left_out:
         yield SENTENCES["left-out"]
     for sentence, lines in places.items():

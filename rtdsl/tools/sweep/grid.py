@@ -21,7 +21,15 @@ from rtdsl.problem.origin import LineKind
 from rtdsl.solver.options import Options
 from rtdsl.tools.audit.fingerprints import data_hashes, model_hash, text_hash
 from rtdsl.tools.sweep.journal import Journal
-from rtdsl.tools.sweep.points import FIGURES, RADIUS_SETTINGS, SETTINGS, Job, Point, PointRecord
+from rtdsl.tools.sweep.points import (
+    FIGURES,
+    RADIUS_SETTINGS,
+    SETTINGS,
+    Job,
+    Point,
+    PointRecord,
+    read_lists,
+)
 from rtdsl.tools.sweep.runners import run_points
 from rtdsl.version import VERSION
 
@@ -68,6 +76,7 @@ def sweep(
     # Only the columns in use go to the workers, which may be on other machines.
     table = replace(binding.evaluator.table, source=None)
     job = Job(policy, table, _for_each_point(options, len(waiting), running))
+    read_lists(job, waiting)
     if done := len(points) - len(waiting):
         message = f"resumed from `{running.journal}`, which held {done:,} of {len(points):,} points"
         running.log.note("sweep-resumed", None, message)

@@ -1,6 +1,7 @@
 """One point of a sweep. A job carries its model and its table, so it can run on another machine."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -63,6 +64,22 @@ def solve_point(job: Job, point: Point) -> PointRecord:
         return {"status": findings.status, "message": _first_error(log)}
     prices = [_price(rule, findings) for rule in findings.problem.rules_of(LineKind.FAIRNESS)]
     return findings.figures.named(*FIGURES, "objective") | {"prices": prices, "ids": findings.ids}
+
+
+def read_lists(job: Job, points: Iterable[Point]) -> None:
+    """Into the job's table, since a param may name a list that the model's own values do not."""
+    policy = job.policy
+    text, seen = (
+        ModelText(policy.sources[-1], policy.sources, policy.statements),
+        set(job.table.lists),
+    )
+    declared = {s.name.text for s in text.statements if isinstance(s, ast.Param)}
+    for point in points if policy.lists else ():
+        own = check(text, {name: point[name] for name in declared & set(point)}, Log())
+        if files := {test.file for test in own.lists} - seen:
+            seen |= files
+            with suppress(RtdslError):  # The point itself will report it.
+                pipeline.bind(own, job.table, Log())
 
 
 def _bind(job: Job, point: Point, log: Log) -> Binding:

@@ -4,9 +4,10 @@ A table's cells are only text until the model uses them, so a column takes its k
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from rtdsl.diagnostics import Log, ModelError, Span, refuse
@@ -57,8 +58,10 @@ _CONSTANT_KINDS = {ast.Number: Kind.NUMBER, ast.Text: Kind.TEXT, ast.Truth: Kind
 class Scope:
     """The names that expressions can use. Any name that is not a param or a let is a column."""
 
-    def __init__(self, params: Params, log: Log) -> None:
-        self.params = params
+    def __init__(
+        self, params: Params, log: Log, find_list: Callable[[Path], Path] = Path.absolute
+    ) -> None:
+        self.params, self.find_list = params, find_list
         self.log = log
         # None marks a let whose fault is already reported.
         self.lets: dict[str, Term | None] = {}
@@ -166,7 +169,7 @@ class Scope:
         column = subject.name if isinstance(subject, Column) else ""
         column = str(named[1].value) if named[1:] else column
         file = ListFile(
-            path, path.absolute(), written, column, programme=self.seating_in, **options
+            path, self.find_list(path), written, column, programme=self.seating_in, **options
         )
         self.lists.append(Listed(test.span, Kind.TRUTH, ("listed",), (subject,), file))
         return self.lists[-1]
