@@ -163,7 +163,9 @@ def forget(params: types.DidCloseTextDocumentParams) -> None:
 )
 def quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
     """For the whole lines that are asked about, so the cursor need not be on the word."""
-    uri, first, last = params.text_document.uri, params.range.start.line, params.range.end.line
+    uri, first, end = params.text_document.uri, params.range.start.line, params.range.end
+    # A range that ends where a line starts holds none of that line.
+    last = max(first, end.line if end.character else end.line - 1)
     if params.context.only and types.CodeActionKind.QuickFix not in params.context.only:
         return []
     return [

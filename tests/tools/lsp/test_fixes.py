@@ -92,5 +92,5 @@ def test_a_hint_that_leaves_doubt_has_no_fix(editor, right, wrong):
 def test_only_the_fixes_that_were_asked_for_are_offered(editor):
     editor.type(MODEL.replace("hours", "huors"))
     assert [fix.title for fix in fixes(editor, (4, 4))] == ["Change to hours"]
-    assert not fixes(editor, (3, 3))
+    assert not fixes(editor, (3, 4))
     assert not fixes(editor, only=[types.CodeActionKind.Refactor])
