@@ -4,7 +4,7 @@ USER_ENV := .venv
 DEV_ENV := .venv-dev
 DEV := $(DEV_ENV)/bin
 
-.PHONY: demo test test-all test-lowest coverage lint wheel-check bench clean
+.PHONY: demo test test-all test-lowest coverage lint wheel-check bench vscode clean
 
 demo: $(USER_ENV)/installed
 	$(USER_ENV)/bin/rtdsl solve examples/dexamethasone/recovery.rt
@@ -38,6 +38,10 @@ wheel-check: $(DEV_ENV)/installed
 # `make bench DATA=folder` adds the real tables; `GROUPS=large` runs only some.
 bench: $(USER_ENV)/installed
 	$(USER_ENV)/bin/python benchmarks/run.py $(if $(DATA),--data "$(DATA)") $(GROUPS)
+
+# Writes editors/vscode/rtdsl.vsix. Only this target needs Node.
+vscode:
+	cd editors/vscode && npm install --no-audit --no-fund && npm run package
 
 clean:
 	rm -rf $(USER_ENV) $(DEV_ENV) .venv-lowest build dist *.egg-info
