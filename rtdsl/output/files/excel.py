@@ -81,7 +81,9 @@ def _look(column: pl.Series, about: About | None) -> dict[str, object]:
 
 def _lay_out_list(book: Any, sheet: Any, frame: pl.DataFrame, about: About) -> None:
     """So that a reason can be read whole, on a screen or on paper."""
-    reason = max(at for at, name in enumerate(frame.columns) if name.endswith("reason"))
+    # Where the table has a `reason` of its own, ours has a prefix.
+    names = [name for name in frame.columns if name.replace("rtdsl_", "") == "reason"]
+    reason = frame.columns.index(max(names, key=len))
     wrapped = book.add_format({"text_wrap": True, "indent": 1})
     sheet.set_column(reason, reason, _REASON_WIDTH, wrapped)
     for row, words in enumerate(frame.to_series(reason).head(_FITTED_ROWS), start=1):
@@ -100,7 +102,7 @@ def _write_rows(book: Any, sheet: Any, frame: pl.DataFrame) -> None:
     def write_any(row: int, at: int, value: object) -> None:
         if _can_hold(value):
             sheet.write(row, at, value, formats.get(type(value)))
-        else:
+        elif not (isinstance(value, float) and math.isnan(value)):
             write_text(sheet, row, at, str(value))
 
     for at, name in enumerate(frame.columns):

@@ -1,5 +1,6 @@
 """Replace one file so that it can be undone, and so that nobody new may read it."""
 
+import errno
 import os
 import shutil
 import sys
@@ -31,6 +32,9 @@ class Replacement:
     def prepare(self, content: bytes) -> None:
         self._content = content
         self._old = self.target.read_bytes() if self.target.exists() else None
+        if self._old is not None and not os.access(self.target, os.W_OK):
+            # A rename asks only the folder's leave, and would replace a read-only file.
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         self._is_in_place = self._old is not None and not CAN_COPY_ACCESS
         if not self._is_in_place:
             self._write_draft(content)

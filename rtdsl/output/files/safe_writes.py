@@ -10,6 +10,7 @@ from typing import NoReturn
 from rtdsl.diagnostics import refuse
 from rtdsl.diagnostics.words import listed, ticked
 from rtdsl.output.files.replacement import Replacement
+from rtdsl.output.files.termination import termination_deferred
 
 _HINTS = {
     errno.ENOSPC: "the disk is full",
@@ -33,7 +34,7 @@ def require_writable(path: Path, inputs: Iterable[Path]) -> None:
             refuse("output", None, f"`{path}` is a folder", "name a file")
         if path.exists() and any(other.exists() and path.samefile(other) for other in inputs):
             refuse("output", None, f"`{path}` is one of the inputs", "write to another file")
-        with Replacement(path) as trial:
+        with termination_deferred(), Replacement(path) as trial:
             trial.prepare(b"")
     except OSError as error:
         _refuse(path, error)
@@ -60,7 +61,7 @@ def wrong_suffix(path: Path, suffixes: Sequence[str]) -> str | None:
 def write_files(contents: Mapping[Path, bytes]) -> None:
     """All of them, or none: a new lock must never stand beside an old list."""
     done: list[Replacement] = []
-    with ExitStack() as stack:
+    with termination_deferred(), ExitStack() as stack:
         replacements = {path: stack.enter_context(Replacement(path)) for path in contents}
         try:
             for path, replacement in replacements.items():
