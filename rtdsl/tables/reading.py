@@ -8,7 +8,8 @@ from rtdsl.language.imports import require_file
 from rtdsl.tables.formats import frames
 from rtdsl.tables.formats.decoding import GZIP_MAGIC, gunzip
 from rtdsl.tables.formats.delimited import read_delimited
-from rtdsl.tables.formats.workbook import OLD_EXCEL_MAGIC, ZIP_MAGIC, read_workbook
+from rtdsl.tables.formats.formulas import ZIP_MAGIC
+from rtdsl.tables.formats.workbook import OLD_EXCEL_MAGIC, read_workbook
 from rtdsl.tables.table import MAX_TABLE_BYTES, Request, Table
 
 _NOT_TABLES = {b"%PDF": "a PDF", b"<": "HTML or XML", b"{": "JSON", b"[{": "JSON", b"[[": "JSON"}

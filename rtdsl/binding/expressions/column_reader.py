@@ -1,7 +1,7 @@
 """A table's columns as a model reads them: which there are, and what kind each holds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Container, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import polars as pl
 
 from rtdsl.binding.expressions.plausibility import warn_of_stand_ins
 from rtdsl.diagnostics import Log, ModelError
-from rtdsl.language.semantics.terms import Apply, Column, Kind, Term
+from rtdsl.language.semantics.terms import Apply, Column, Constant, Kind, Term, fold
 from rtdsl.problem.matrix import Indices
 from rtdsl.tables.lists.matching import Matcher
 from rtdsl.tables.table import Table
@@ -22,14 +22,23 @@ class ColumnReader(ABC):
     """The part of an `Evaluator` that its lookups and its error messages need."""
 
     def __init__(
-        self, table: Table, cells: Mapping[str, Cells], log: Log, strict: Container[Term] = ()
+        self,
+        table: Table,
+        cells: Mapping[str, Cells],
+        log: Log,
+        strict: Container[Term] = (),
+        programmes: Collection[str] = (),
     ) -> None:
         """In the `strict` tests, an entry that only nearly matches someone is an error."""
         self.table = table
         self.cells = cells
         self.log = log
         self.strict = strict
+        self.programmes = programmes
         self.kinds_read: dict[str, list[Kind]] = {}
+        # The texts in every expression that has been begun, whichever part of it is being read.
+        self.texts_named: set[str] = set()
+        self._begun: set[Term] = set()
 
     def kind(self, *terms: Term) -> Kind:
         """The kind of terms that stand side by side. Bare columns go by what they hold."""
@@ -64,6 +73,14 @@ class ColumnReader(ABC):
             if kind is Kind.TEXT:
                 cells.warn_of_errors()
             warn_of_stand_ins(column, kind, cells, self.log)
+
+    def mark_named(self, term: Term) -> None:
+        if isinstance(term, Constant) and isinstance(term.value, str):
+            self.texts_named.add(fold(term.value))
+        elif isinstance(term, Apply) and term not in self._begun:
+            self._begun.add(term)
+            for argument in term.arguments:
+                self.mark_named(argument)
 
     def sample(self, term: Term, people: Indices) -> str | None:
         """The commonest values that these people have, if the term is a plain column."""

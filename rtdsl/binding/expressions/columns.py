@@ -50,7 +50,8 @@ def evaluator_for(table: Table, policy: Policy, names: Sequence[str], log: Log) 
         cells[name] = Cells(
             table, name, span, log, codes=codes, is_typed=bool(typed), order=layout.dates
         )
-    return Evaluator(table, cells, log, strict_tests(policy))
+    programmes = [programme.name for programme in policy.programmes if programme.name]
+    return Evaluator(table, cells, log, strict_tests(policy), programmes)
 
 
 @contextmanager

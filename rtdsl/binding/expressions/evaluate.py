@@ -11,8 +11,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rtdsl.binding.expressions.column_reader import ColumnReader
+from rtdsl.binding.expressions.conditions import warn_if_always_true, warn_of_part_years
 from rtdsl.binding.expressions.lookups import Lookup, look_up_listed, look_up_written
 from rtdsl.binding.expressions.plausibility import warn_of_impossible_years
+from rtdsl.binding.expressions.rounding import COMPARISONS, Rounding
 from rtdsl.binding.expressions.unknowns import refuse_unknown
 from rtdsl.diagnostics import Span
 from rtdsl.language.semantics.terms import (
@@ -117,6 +119,7 @@ class Evaluator(ColumnReader):
 
     def _apply(self, term: Apply, kind: Kind) -> pl.Series:
         name = term.operators[0]
+        self.mark_named(term)
         if name == "missing":
             return self.is_missing(term.arguments[0], term.span)
         if isinstance(term, Listed):
@@ -136,12 +139,12 @@ class Evaluator(ColumnReader):
             return years
         if kinds[0] is Kind.TEXT:
             arguments = self._with_iso_dates(term, arguments)
-        if name in _FUNCTIONS:
-            return _known_if_finite(_FUNCTIONS[name](*arguments))
-        result = arguments[0]
-        for symbol, operand in zip(term.operators, arguments[1:], strict=True):
-            with np.errstate(all="ignore"):
-                result = _known_if_finite(_BINARY[symbol](result, operand))
+        if kinds[0] is Kind.NUMBER and name in COMPARISONS:
+            warn_of_part_years(term, arguments, self)
+            arguments = Rounding(self.evaluate).with_ties(term, arguments)
+        result = _calculate(term, arguments)
+        if name == "or":
+            warn_if_always_true(term, result, self)
         return result
 
     def _midpoints(self, bands: Term, texts: pl.Series) -> pl.Series:
@@ -176,6 +179,16 @@ class Evaluator(ColumnReader):
             blank |= self.column(column).missing
         unknown = self.evaluate(term, self.kind(term)).is_null()
         return pl.select(pl.when(~unknown | blank).then(unknown)).to_series()
+
+
+def _calculate(term: Apply, arguments: list[pl.Series]) -> pl.Series:
+    if (name := term.operators[0]) in _FUNCTIONS:
+        return _known_if_finite(_FUNCTIONS[name](*arguments))
+    result = arguments[0]
+    for symbol, operand in zip(term.operators, arguments[1:], strict=True):
+        with np.errstate(all="ignore"):
+            result = _known_if_finite(_BINARY[symbol](result, operand))
+    return result
 
 
 def _choose(condition: pl.Series, then: pl.Series, otherwise: pl.Series) -> pl.Series:

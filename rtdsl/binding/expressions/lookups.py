@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from rtdsl.binding.expressions.column_reader import ColumnReader
+from rtdsl.binding.expressions.conditions import warn_of_initials
 from rtdsl.diagnostics import refuse
 from rtdsl.diagnostics.words import counted, did_you_mean, listed, quoted
 from rtdsl.language.semantics.expressions.dates import iso_date
@@ -18,6 +19,7 @@ from rtdsl.problem.origin import LineKind
 from rtdsl.tables.lists.matching import Matcher, Matches
 from rtdsl.tables.lists.messages import Place, report_matches
 from rtdsl.tables.lists.reading import has_seat, of_programme, read_list
+from rtdsl.tables.lists.surroundings import warn_of_answers
 from rtdsl.tables.values.cells import LONGEST_NUMBER, Cells
 
 
@@ -88,6 +90,8 @@ def look_up_written(test: Apply, reader: ColumnReader) -> pl.Series | None:
     absent = report_matches(matches, entries, place, reader.log)
     for constant in (subject for subject in constants if _as_written(subject) in absent):
         _warn_of_absent_text(constant, test, terms[0], matcher.values, reader)
+    if name != "starts" and isinstance(terms[0], Column) and not matcher.is_id:
+        warn_of_initials(test, terms[0], matcher.values, matches.certain["value"], reader)
     found = reduce(or_, (_among(texts, matches) for texts, _ in subjects))
     return ~found if name == "!=" else found
 
@@ -185,9 +189,11 @@ def _open(test: Listed, matcher: Matcher, reader: ColumnReader) -> Cells:
         path = file.path if file.path.absolute() == file.absolute else file.absolute
         layout = Layout(sheet=file.sheet, encoding=file.encoding)
         whole = read_list(path, [file.column], matcher, log, test.span, layout)
-        lists[file] = (
-            of_programme(whole, file.programme, test.span, log) if file.programme else whole
-        )
+        if file.programme:
+            whole = of_programme(whole, file.programme, reader.programmes, test.span, log)
+        lists[file] = whole
+    if matcher.names_people:
+        warn_of_answers(lists[file], reader.table.header, test.span, log)
     if (seated := has_seat(lists[file])) is not None and not seated.all():
         others = counted(int((~seated).sum()), "person", "people")
         message = f"`{file.path}` also lists {others} who had no seat, and this line takes them in"

@@ -6,7 +6,8 @@ import zipfile
 from functools import reduce
 from string import ascii_uppercase
 
-from rtdsl.tables.formats.formulas import part_of
+from rtdsl.language.semantics.terms import fold
+from rtdsl.tables.formats.formulas import ZIP_MAGIC, old_sheets, part_of
 from rtdsl.tables.table import MAX_TABLE_BYTES, Request
 
 # The reader fills in the rectangle around a sheet's values, at about 130 bytes a cell. So these
@@ -22,7 +23,7 @@ def require_modest(raw: bytes, request: Request) -> None:
 
 
 def require_compact(raw: bytes, sheet: str, request: Request) -> None:
-    if not zipfile.is_zipfile(io.BytesIO(raw)):
+    if not raw.startswith(ZIP_MAGIC):
         return
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if "xl/workbook.xml" not in archive.namelist():
@@ -36,8 +37,23 @@ def require_compact(raw: bytes, sheet: str, request: Request) -> None:
     rightmost = _rightmost(xml) or lowest
     size = int(lowest[2]) * _number(rightmost[1])
     filled = (xml.count(b"v>") + xml.count(b"is>")) // 2
+    far = " and ".join(dict.fromkeys((c[1] + c[2]).decode() for c in (rightmost, lowest)))
+    _require_filled(size, filled, sheet, far, request)
+
+
+def require_compact_xls(raw: bytes, request: Request) -> None:
+    """Calamine loads every sheet of an `.xls` on opening it, so xlrd measures them first."""
+    stated = request.layout.sheet
+    for name, sheet in old_sheets(raw).items():
+        size = sheet.nrows * sheet.ncols
+        if size > MOST_CELLS[0.0] and (stated is None or fold(stated) == fold(name)):
+            filled = sum(cell != "" for row in range(sheet.nrows) for cell in sheet.row_values(row))
+            far = f"row {sheet.nrows} and column {sheet.ncols}"
+            _require_filled(size, filled, name, far, request)
+
+
+def _require_filled(size: int, filled: int, sheet: str, far: str, request: Request) -> None:
     if not any(size <= most and filled >= share * size for share, most in MOST_CELLS.items()):
-        far = " and ".join(dict.fromkeys((c[1] + c[2]).decode() for c in (rightmost, lowest)))
         message = f'has a sheet, "{sheet}", that spans too many cells: it reaches to {far}'
         request.refuse("limit", message, "delete the cells far from the table, or export it as CSV")
 

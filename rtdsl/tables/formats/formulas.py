@@ -15,9 +15,15 @@ from xml.etree import ElementTree
 import numpy as np
 
 from rtdsl.problem.matrix import Indices
+from rtdsl.tables.formats.opendocument import errors_and_hidden_rows
 from rtdsl.tables.table import Request, name_rows
 
 Place = tuple[int, int]
+# Only the first bytes tell: an `.xls` may end in a zip archive, which holds its theme.
+ZIP_MAGIC = b"PK\x03\x04"
+# The namespaces of Strict Open XML, and the usual ones, which are all that openpyxl knows.
+_STRICT = rb"http://purl\.oclc\.org/ooxml/(\w+)/"
+_TRANSITIONAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _RELATION = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 
 
@@ -32,9 +38,12 @@ class Unseen:
 
 def look_closer(raw: bytes, sheet: str) -> Unseen:
     """`#N/A` is left out of the errors, since it does mean "no value"."""
-    if not zipfile.is_zipfile(io.BytesIO(raw)):
+    if not raw.startswith(ZIP_MAGIC):
         return _in_old_workbook(raw, sheet)
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if "content.xml" in archive.namelist():
+            found, rows = errors_and_hidden_rows(archive.read("content.xml"), sheet)
+            return Unseen(found, [], rows)
         if "xl/workbook.xml" not in archive.namelist():
             return Unseen()
         book = archive.read("xl/workbook.xml")
@@ -53,7 +62,7 @@ def look_closer(raw: bytes, sheet: str) -> Unseen:
 
 def zero_padded(raw: bytes, sheet: str) -> dict[Place, str]:
     """Whole numbers that are shown with leading zeros, as ZIP codes are, and how they are shown."""
-    if not zipfile.is_zipfile(io.BytesIO(raw)):
+    if not raw.startswith(ZIP_MAGIC):
         return {}
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         has_styles = "xl/styles.xml" in archive.namelist()
@@ -86,6 +95,7 @@ def part_of(sheet: str, book: bytes, archive: zipfile.ZipFile) -> str:
 def _cells(raw: bytes, sheet: str, kind: str, data_only: bool) -> Iterator[tuple[Place, Any]]:
     import openpyxl
 
+    raw = _as_transitional(raw)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns of styles and extensions, which do not matter.
         cells = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)[sheet]
@@ -95,14 +105,36 @@ def _cells(raw: bytes, sheet: str, kind: str, data_only: bool) -> Iterator[tuple
             yield from (((at, k), c) for k, c in enumerate(row) if c.data_type == kind)
 
 
-def _in_old_workbook(raw: bytes, name: str) -> Unseen:
+def _as_transitional(raw: bytes) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(raw)) as old:
+        names = old.namelist()
+        if "xl/workbook.xml" not in names or not re.search(_STRICT, old.read("xl/workbook.xml")):
+            return raw
+        with zipfile.ZipFile(packed, "w") as new:
+            for name in dict.fromkeys(names):
+                new.writestr(name, re.sub(_STRICT, _TRANSITIONAL, old.read(name)))
+    return packed.getvalue()
+
+
+def old_sheets(raw: bytes, *, with_formats: bool = False) -> dict[str, Any]:
+    """The sheets of an `.xls` as xlrd reads them, if it can: calamine takes more kinds of file."""
     import xlrd
 
     try:
-        book = xlrd.open_workbook(file_contents=raw, formatting_info=True, logfile=io.StringIO())
-        sheet = book.sheet_by_name(name)
-    except (xlrd.XLRDError, xlrd.compdoc.CompDocError, AssertionError, LookupError, ValueError):
-        return Unseen()  # Calamine has read it, and takes more kinds of old file than xlrd does.
+        book = xlrd.open_workbook(
+            file_contents=raw, formatting_info=with_formats, ragged_rows=True, logfile=io.StringIO()
+        )
+    except Exception:  # On a damaged file, xlrd raises errors of every kind.
+        return {}
+    return {sheet.name: sheet for sheet in book.sheets()}
+
+
+def _in_old_workbook(raw: bytes, name: str) -> Unseen:
+    import xlrd
+
+    if (sheet := old_sheets(raw, with_formats=True).get(name)) is None:
+        return Unseen()
     errors = {
         (row, column): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#VALUE!")
         for row in range(sheet.nrows)

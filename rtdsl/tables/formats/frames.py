@@ -5,7 +5,9 @@ import io
 import math
 import re
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +39,9 @@ _DAYS = re.compile(
     r"%-?t?d.*|(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(WORD|WEEK)DAT[EX]|NLDATE|\w+8601DA)[\d.]*"
 )
 _MILLISECONDS = re.compile(r"%-?t[cC].*")
+# SAS formats that show part of a count of seconds. pyreadstat takes some for counts of days.
+_SECONDS = re.compile(r"DT(DATE|MONYY|WKDATX|YEAR|YYQC)[\d.]*")
+_LIMITS_OF_NANOSECONDS = [-(2**63), 2**63 - 1]
 _EPOCH = datetime.datetime(1960, 1, 1)
 
 
@@ -83,7 +88,7 @@ class _ParquetFile(_Polars):
     def __init__(self, path: Path) -> None:
         self._path = path.absolute()
         self._first_seen = self._state()
-        super().__init__(pl.scan_parquet(self._path, glob=False, hive_partitioning=False))
+        super().__init__(_scan(self._path))
 
     def _state(self) -> tuple[int, int] | None:
         about = self._path.stat() if self._path.exists() else None
@@ -105,11 +110,30 @@ class _Pandas(_Frame):
         return [_from_pandas(self._frame.iloc[start : start + length, at]) for at in places]
 
 
+def _scan(source: Path | bytes) -> pl.LazyFrame:
+    """Spark's INT96 holds days such as 0001-01-01, which overflow if read as nanoseconds."""
+    frame = pl.scan_parquet(source, glob=False, hive_partitioning=False)
+    schema = dict(frame.collect_schema())
+    for name, kind in schema.items():
+        if not (isinstance(kind, pl.Datetime) and kind.time_unit == "ns"):
+            continue
+        column = pl.nth(list(schema).index(name))
+        has_overflowed = column.to_physical().is_in(_LIMITS_OF_NANOSECONDS).any()
+        if frame.select(has_overflowed).collect().item():
+            wider = schema | {name: pl.Datetime("us", kind.time_zone)}
+            again = pl.scan_parquet(source, glob=False, hive_partitioning=False, schema=wider)
+            # Polars refuses this where the file does hold nanoseconds.
+            with suppress(pl.exceptions.SchemaError):
+                again.select(column).collect()
+                frame, schema = again, wider
+    return frame
+
+
 def read_parquet(source: Path | bytes, request: Request) -> Table:
     try:
         if isinstance(source, Path):
             return _table(_ParquetFile(source), request)
-        return _table(_Polars(pl.scan_parquet(source)), request)
+        return _table(_Polars(_scan(source)), request)
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         request.refuse("table-unreadable", f"cannot be read as Parquet: {cause}", "export it again")
@@ -140,7 +164,7 @@ def read_statistics_file(raw: bytes, path: Path, suffix: str, request: Request) 
     catalogue = path.with_suffix(".sas7bcat")
     try:
         read = getattr(pyreadstat, STATISTICS_READERS[suffix])
-        frame, about = read(io.BytesIO(raw), output_format="polars", **options)
+        frame, about = _read_with_moments(partial(read, output_format="polars", **options), raw)
         sets = about.value_labels
         if suffix == ".sas7bdat" and catalogue.is_file():
             sets = pyreadstat.read_sas7bcat(str(catalogue), output_format="polars")[1].value_labels
@@ -153,6 +177,19 @@ def read_statistics_file(raw: bytes, path: Path, suffix: str, request: Request) 
         if (label_set := about.variable_to_label.get(name)) in sets
     }
     return _table(source, request)
+
+
+def _read_with_moments(read: Callable[..., Any], raw: bytes) -> tuple[pl.DataFrame, Any]:
+    """Columns with one of the `_SECONDS` formats are read apart, as plain numbers."""
+    formats = read(io.BytesIO(raw), metadataonly=True)[1].original_variable_types or {}
+    moments = [name for name, shown_as in formats.items() if _SECONDS.fullmatch(shown_as or "")]
+    if not moments:
+        frame, about = read(io.BytesIO(raw))
+        return frame, about
+    frame, about = read(io.BytesIO(raw), disable_datetime_conversion=True)
+    if others := [name for name in frame.columns if name not in moments]:
+        frame = frame.with_columns(read(io.BytesIO(raw), usecols=others)[0])
+    return frame.with_columns(_since_1960(frame[name] * 1000) for name in moments), about
 
 
 def _as_entered(frame: pl.DataFrame, about: Any, request: Request) -> pl.DataFrame:

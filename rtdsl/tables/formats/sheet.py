@@ -35,7 +35,7 @@ class Sheet(TextSource):
     ) -> None:
         """`values` and `formulas` are the whole sheet's, and `texts` those of the `rows`."""
         super().__init__(texts)
-        self._raw, self._name = raw, name
+        self.raw, self._name = raw, name
         self._values = {row: values[row - 1] for row in rows.tolist()}
         self._formulas: dict[int, list[int]] = {}
         for row, column in formulas:
@@ -59,7 +59,7 @@ class Sheet(TextSource):
 
     @cached_property
     def _padded(self) -> dict[Place, str]:
-        return zero_padded(self._raw, self._name)
+        return zero_padded(self.raw, self._name)
 
     def _as_shown(self, place: int) -> list[object]:
         unknown, padded = set(self.uncalculated(place)), self._padded

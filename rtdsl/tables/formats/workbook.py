@@ -3,7 +3,7 @@
 import io
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import cast
 
@@ -21,8 +21,8 @@ from python_calamine import (
 from rtdsl.diagnostics.words import did_you_mean, listed, quoted, ticked
 from rtdsl.language.semantics.terms import fold
 from rtdsl.tables.fetching import with_columns
-from rtdsl.tables.formats.extent import require_compact, require_modest
-from rtdsl.tables.formats.formulas import look_closer, note_hidden
+from rtdsl.tables.formats.extent import require_compact, require_compact_xls, require_modest
+from rtdsl.tables.formats.formulas import ZIP_MAGIC, look_closer, note_hidden
 from rtdsl.tables.formats.sheet import Sheet, Values, as_texts
 from rtdsl.tables.layout.body import find_people
 from rtdsl.tables.layout.header import (
@@ -35,7 +35,6 @@ from rtdsl.tables.layout.header import (
 )
 from rtdsl.tables.table import Request, Table
 
-ZIP_MAGIC = b"PK\x03\x04"
 OLD_EXCEL_MAGIC = b"\xd0\xcf\x11\xe0"
 Grid = list[list[str]]
 Range = tuple[tuple[int, int], tuple[int, int]]
@@ -73,10 +72,23 @@ def read_workbook(raw: bytes, request: Request) -> Table:
     return table
 
 
+def other_sheets(raw: bytes, read: str, request: Request) -> Iterator[tuple[str, list[pl.Series]]]:
+    """Each sheet but the one that was `read`, with the top of each of its columns as text."""
+    book, raw = _open(raw, request)
+    for name in (name for name in _sheet_names(book) if name != read):
+        values = _load(book, raw, name, request).to_python(nrows=HEADER_SEARCH_ROWS)
+        yield name, [pl.Series(column) for column in zip(*as_texts(values, None), strict=True)]
+
+
+def _sheet_names(book: CalamineWorkbook) -> list[str]:
+    return [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+
+
 def _open(raw: bytes, request: Request) -> tuple[CalamineWorkbook, bytes]:
     if not raw.startswith(ZIP_MAGIC):
         if "EncryptedPackage".encode("utf-16-le") in raw:
             raise PasswordError
+        require_compact_xls(raw, request)
         return CalamineWorkbook.from_filelike(io.BytesIO(raw)), raw
     require_modest(raw, request)
     with suppress(CalamineError):
@@ -139,7 +151,7 @@ def _choose_sheet(
 
 
 def _find_sheet(book: CalamineWorkbook, raw: bytes, request: Request) -> str:
-    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = _sheet_names(book)
     if (stated := request.layout.sheet) is not None:
         if found := [name for name in names if fold(name) == fold(stated)]:
             return found[0]

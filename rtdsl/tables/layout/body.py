@@ -139,7 +139,9 @@ def _summaries(
     # Real rows lack a value here and there; a total lacks the id, or most of what is not a number.
     wordy = sum(others[:, at].cast(pl.Float64, strict=False).null_count() > 0 for at in always)
     found = suspects & (gaps >= max(1, (wordy - 1) / 2))
-    if key is not None:
+    if key is None:
+        found &= ~((gaps == 1) & ~labelled[0] & _has_own_name(cells, others))
+    else:
         is_plain = (
             cells[:, key].str.contains(f"{_PLAIN_TOTAL}|^(sum|average|mean) ?:?$").fill_null(True)
         )
@@ -154,6 +156,16 @@ def _summaries(
             hint = f"if row {rows[last]} is a total, delete it; if it is a person, name the `id`"
             request.refuse("total-row", message, hint)
     return [int(row) for row in np.flatnonzero(found)]
+
+
+def _has_own_name(cells: pl.DataFrame, people: pl.DataFrame) -> Mask:
+    """Rows that begin with a new name, and say nothing of a total. Their "SD" may be a state."""
+    names, first = people.to_series(0), cells.to_series(0)
+    if names.has_nulls() or not names.is_unique().all():
+        return np.zeros(cells.height, dtype=bool)
+    says_total = pl.any_horizontal(pl.all().str.contains(rf"(?i)\b({_TOTAL}|all)\b"))
+    is_total = cells.select(says_total).to_series().fill_null(False)
+    return (~first.is_in(names.implode()) & ~is_total).fill_null(False).to_numpy()
 
 
 def _unlabelled_totals(cells: pl.DataFrame, people: Mask, key: int | None) -> list[int]:

@@ -24,6 +24,8 @@ _SEVERAL = "the other codes, where a cell holds several"
 _WORD = r"[\w.\-]*\w"
 _ID_IN_A_NOTE = r"^\w+ ?(\(|[,;:\-] )|[\w.\-]{3,}"
 _DOT = "the dot in a code"
+ZIP_EXTENSION = "the last four digits of a ZIP+4 code"
+_ZIP_PLUS_FOUR = r"^\s*(\d{5})-\d{4}\s*$"
 _DOTTED_DIGITS = r"^\d{3}\.\d?[1-9]0?$"
 
 
@@ -49,6 +51,16 @@ class Matcher:
 
     def match(self, entries: pl.Series) -> Matches:
         """`entries` are distinct texts."""
+        found = self._match_spellings(entries)
+        if self.is_id or (zips := _zip_pairs(entries, self.values)).is_empty():
+            return found
+        zips, has_match = _unmatched(zips, found.certain), _has_match(found.certain)
+        near, twins = zips.filter(~has_match), zips.filter(has_match)
+        return Matches(
+            found.certain, pl.concat([found.near, near]), pl.concat([found.twins, twins])
+        )
+
+    def _match_spellings(self, entries: pl.Series) -> Matches:
         alike = self._codes.filter(self._skeletons.is_in(spellings.skeleton(entries).implode()))
         certain = _pairs(entries, alike, pl.Series.clone if self.is_id else fold_cells, None)
         if certain.height == alike.height and certain["entry"].n_unique() == len(entries):
@@ -160,6 +172,17 @@ def _pairs(
 ) -> pl.DataFrame:
     keyed = pl.DataFrame({"entry": entries, "key": undo(entries)})
     return _described(keyed.join(codes.with_columns(key=undo(codes["text"])), "key"), difference)
+
+
+def _zip_pairs(entries: pl.Series, values: pl.Series) -> pl.DataFrame:
+    """Each five-digit ZIP code on one side, with the ZIP+4 codes inside it on the other."""
+    pairs = [_NO_PAIRS]
+    for long, short, sides in ((values, entries, _PAIR), (entries, values, _PAIR[::-1])):
+        long = long.filter(long.str.contains(_ZIP_PLUS_FOUR))
+        inside = pl.DataFrame({sides[0]: long.str.extract(_ZIP_PLUS_FOUR), sides[1]: long})
+        inside = inside.filter(pl.col(sides[0]).is_in(short.implode()))
+        pairs.append(inside.select(*_PAIR, difference=pl.lit(ZIP_EXTENSION)))
+    return pl.concat(pairs).sort(_PAIR)
 
 
 def _described(pairs: pl.DataFrame, difference: str | None) -> pl.DataFrame:

@@ -6,7 +6,9 @@ import polars as pl
 
 from rtdsl.diagnostics import Log, Span
 from rtdsl.diagnostics.words import counted, listed
-from rtdsl.tables.lists.matching import Matches
+from rtdsl.tables.lists.matching import ZIP_EXTENSION, Matches
+
+_ZIP_HINT = "if they are the same place, cut the ZIP codes to five digits"
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,14 @@ def report_matches(matches: Matches, entries: pl.Series, place: Place, log: Log)
             "with that column as text; if they are not, remove the entry"
         )
         report = log.error if place.is_strict else log.warn
-        report("near-match", place.span, message, hint)
+        report("near-match", place.span, message, _hint(matches.near, hint))
     if not matches.twins.is_empty():
         message = (
             f"{_entry(matches.twins, place)} matches only its own spelling, and not "
             f"{_values(matches.twins, place)}"
         )
-        log.warn("near-match", place.span, message, "if that is meant too, list both")
+        hint = _hint(matches.twins, "if that is meant too, list both")
+        log.warn("near-match", place.span, message, hint)
     known = pl.concat([matches.certain["entry"], matches.near["entry"]])
     return entries.filter(~entries.is_in(known.implode()))
 
@@ -52,6 +55,10 @@ def note_respelt(certain: pl.DataFrame, place: Place, log: Log) -> None:
         if others := pairs.height - 1:
             message += f"; {counted(others, 'more match is', 'more matches are')} like it"
         log.note("cells-read-as", place.span, message)
+
+
+def _hint(pairs: pl.DataFrame, usual: str) -> str:
+    return _ZIP_HINT if pairs["difference"][0] == ZIP_EXTENSION else usual
 
 
 def _entry(pairs: pl.DataFrame, place: Place) -> str:

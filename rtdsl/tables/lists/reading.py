@@ -1,6 +1,6 @@
 """Read a list of ids or codes. It has no totals or footers, and it may have no header."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from rtdsl.diagnostics.words import did_you_mean, listed, quoted, ticked
 from rtdsl.language.semantics.policy import Layout
 from rtdsl.tables.fetching import with_places
 from rtdsl.tables.lists.matching import Matcher
+from rtdsl.tables.lists.surroundings import possible_answers, warn_of_other_sheets
 from rtdsl.tables.reading import read_table
 from rtdsl.tables.table import Request, Table
 from rtdsl.tables.values.texts import Texts
@@ -38,9 +39,9 @@ def read_list(
     statuses = {
         title: at
         for at, title in enumerate(table.header)
-        if title.endswith((*STATUS_COLUMNS, "programme"))
+        if title.endswith(STATUS_COLUMNS) or title.lower().endswith("programme")
     }
-    table = with_places(table, statuses)
+    table = with_places(table, statuses | possible_answers(table, name))
     # A title or the header is no entry, unless it names someone: sorting can move a header.
     cells = _written(table, name)
     is_header = cells.eq_missing(table.header[table.places[name]]) & bool(table.header_row)
@@ -49,10 +50,11 @@ def read_list(
     is_entry = ~is_other | cells.is_in(
         others.filter(matcher.recognises(others)).implode()
     ).fill_null(False)
+    warn_of_other_sheets(table, cells, matcher, request)
     return replace(_keeping(table, is_entry), id=name)
 
 
-def of_programme(table: Table, name: str, span: Span, log: Log) -> Table:
+def of_programme(table: Table, name: str, names: Collection[str], span: Span, log: Log) -> Table:
     """The entries in that programme; or all of them, if the list has no `programme` column."""
     if (programmes := programmes_of(table)) is None:
         return table
@@ -61,7 +63,25 @@ def of_programme(table: Table, name: str, span: Span, log: Log) -> Table:
         found = listed(quoted(programmes.drop_nulls().unique().sort().head(5))) or "nothing"
         message = f"nobody in `{table.name}` has `{name}` as their `programme`; it has {found}"
         log.warn("matches-nobody", span, message, "write the block's name in that column")
+    else:
+        _warn_of_strays(table, programmes, names, span, log)
     return _keeping(table, is_own)
+
+
+def _warn_of_strays(
+    table: Table, programmes: pl.Series, names: Collection[str], span: Span, log: Log
+) -> None:
+    """A row that names none of the model's programmes counts in none of them."""
+    is_known = programmes.str.to_lowercase().is_in([name.lower() for name in names])
+    is_stray = ~is_known.fill_null(False) & _written(table, str(table.id)).is_not_null()
+    if (seated := has_seat(table)) is not None:
+        is_stray &= seated
+    if is_stray.any():
+        found = listed(quoted(programmes.filter(is_stray).fill_null("").unique().sort().head(5)))
+        rows = table.locate(is_stray.arg_true().to_numpy())
+        message = f"`{table.name}` has {found} as the `programme` in {rows}, which is passed over"
+        hint = f"write a block's name there: {listed(ticked(names), joint='or')}"
+        log.warn("list-unread", span, message, hint)
 
 
 def _keeping(table: Table, kept: pl.Series) -> Table:
@@ -115,5 +135,6 @@ def programmes_of(table: Table) -> pl.Series | None:
 
 def _own_column(table: Table, name: str) -> pl.Series | None:
     """Where the table had a column of that name already, rtdsl's own has a prefix."""
-    found = [title for title in table.columns if title.replace("rtdsl_", "") == name]
-    return table.columns[max(found, key=len)] if found else None
+    found = [title for title in table.columns if title.lower().replace("rtdsl_", "") == name]
+    own = max(found, key=lambda title: (len(title), title.islower()), default=None)
+    return None if own is None else table.columns[own]

@@ -10,6 +10,8 @@ import polars as pl
 
 # With a leading zero or a plus, or with more digits than a double holds, it is a code.
 _CODE = r"^[^\w.,]*(0\d|\d{16})|^\+"
+_IN_A_DAY = {"day": 1, "ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
+_FARTHEST_DAY = 90_000_000
 
 
 def typed_cells(text: pl.Series, *types: pl.Series) -> pl.Series:
@@ -31,6 +33,10 @@ def as_text(column: pl.Series) -> pl.Series:
     """As a CSV file can hold it. Numbers and dates are left for the writer to spell."""
     if _is_typed(column):
         return column.struct.field("text").alias(column.name)
+    if isinstance(column.dtype, getattr(pl, "BaseExtension", ())):
+        return _extension_as_text(column)
+    if column.dtype in (pl.Date, pl.Datetime):
+        return _within_the_calendar(column)
     if column.dtype == pl.Binary:
         # Some writers store text as bytes. Other bytes, such as a UUID's, are given in hex.
         try:
@@ -41,6 +47,24 @@ def as_text(column: pl.Series) -> pl.Series:
         texts = [None if cell is None else str(cell) for cell in column.to_list()]
         return pl.Series(column.name, texts, dtype=pl.String)
     return column.cast(pl.String) if column.dtype in (pl.Categorical, pl.Enum) else column
+
+
+def _extension_as_text(column: pl.Series) -> pl.Series:
+    """A number that stands for something else, as a pandas period's does, must not pass for one."""
+    stored = column.ext.storage()
+    if not stored.dtype.is_numeric():
+        return as_text(stored)
+    return ("encoded as " + stored.cast(pl.String)).alias(column.name)
+
+
+def _within_the_calendar(column: pl.Series) -> pl.Series:
+    """Databases store "infinity" as a day so far off that polars cannot spell it."""
+    unit = getattr(column.dtype, "time_unit", "day")
+    days = column.to_physical().cast(pl.Float64) / _IN_A_DAY[unit]
+    if not (is_far := (days.abs() > _FARTHEST_DAY).fill_null(False)).any():
+        return column
+    texts = column.clone().scatter(is_far.arg_true(), None).cast(pl.String)
+    return texts.set(is_far & (days > 0), "infinity").set(is_far & (days < 0), "-infinity")
 
 
 def as_values(column: pl.Series) -> pl.Series:

@@ -26,6 +26,9 @@ _BY_CODES = {
     "error-cells null-word": "Some cells of the table hold an error or a word for no value, and "
     "were read as ordinary text.",
     "impossible-age": "Some dates in the table give an age that nobody can have.",
+    "list-unread": "Part of a list that the model uses was passed over, and may change who is "
+    "meant.",
+    "near-miss": "A condition in the model may leave out some people whom it is meant to cover.",
     "list-unseated": "A list of people that the model uses also holds some who had no seat.",
     "may-be-error": "A trial's standard error may have been copied as a standard deviation.",
     "groups-small": "Some groups are too small for their selection rates to be checked.",
@@ -42,9 +45,13 @@ _BY_CODES = {
     "left-out": "The search was cut short, so some comparisons or parts of charts are missing.",
     "level-empty": "A trial had a kind of person who is not among the candidates.",
     "list-or-range split-number": "A list of numbers in the model may be mistyped.",
-    "matches-nobody text-absent one-group": "A condition or rule in the model has no effect.",
+    "always-true matches-nobody text-absent one-group": "A condition or rule in the model has no "
+    "effect.",
     "may-be-count may-be-ratio mixed-percent rows-disagree": "A trial's result may have been "
     "copied in the wrong units.",
+    "off-centre": "One of a trial's figures may have been mistyped.",
+    "studies-repeat": "Two trials of the same people were not pooled, so the weaker result does "
+    "not lower the guarantee.",
     "median-ties": "A trial's median divides these candidates poorly.",
     "no-budget": "The model sets no limit on seats.",
     "no-descriptors": "A trial's people are not described, so it is assumed that the programme has "
