@@ -68,6 +68,18 @@ def _row(name: str, effect: Effect, estimate: Estimate, members: Mask) -> Forest
     return ForestRow(name, (value, low, high), effect.measure, members, effect.shows_harm(estimate))
 
 
+def pooled_trials(study: Study, evidence: Evidence) -> list[ForestRow]:
+    """Under `pooled`: each trial, and then their mean."""
+    if (pooled := study.effect.pooled) is None:
+        return []
+    return [
+        ForestRow(
+            name, (own.value, own.low, own.high), study.effect.measure, evidence.covers, False
+        )
+        for name, own in (*pooled.trials, ("Mean of the trials", pooled.mean))
+    ]
+
+
 def influence_of_rows(findings: Findings) -> str | None:
     """A row acts by limiting the worst case, or through the expected benefit that is kept."""
     rows = [row for study in findings.problem.studies for row in study.subgroups]

@@ -7,7 +7,11 @@ import numpy as np
 import polars as pl
 
 from rtdsl.binding.evidence.costs_and_harms import CostsAndHarms, bind_costs_and_harms
-from rtdsl.binding.evidence.coverage import require_coverage, require_stated_residuals
+from rtdsl.binding.evidence.coverage import (
+    require_coverage,
+    require_stated_residuals,
+    warn_of_repeats,
+)
 from rtdsl.binding.evidence.reach import warn_of_scarce_levels
 from rtdsl.binding.evidence.studies import bind_study, with_fewer_descriptors
 from rtdsl.binding.expressions.columns import evaluator_for, open_table, reading_ahead
@@ -108,6 +112,8 @@ def _bind(policy: Policy, data: object, log: Log) -> Binding:
     if studies and not log.failed:
         require_coverage(policy.studies, studies, roster, evaluator)
         require_stated_residuals(policy.studies, studies, log)
+        if not log.failed:
+            warn_of_repeats(studies, log)
     everyone = OptionScope(roster)
     problem = Problem(
         rewards,

@@ -83,3 +83,17 @@ def _same_span(first: Evidence, second: Evidence, both: Mask) -> bool:
     gram = stacked @ stacked.T
     parts = (gram[: len(spread), : len(spread)], gram[len(spread) :, len(spread) :], gram)
     return len({int(np.linalg.matrix_rank(part, tol=1e-10, hermitian=True)) for part in parts}) == 1
+
+
+def warn_of_repeats(studies: Sequence[Evidence], log: Log) -> None:
+    """Studies intersect, so a repeat that found less is simply overruled."""
+    for place, later in enumerate(studies):
+        if earlier := next(
+            (s for s in studies[:place] if np.array_equal(s.covers, later.covers)), None
+        ):
+            message = (
+                f"`{later.origin.name}` covers the same people as `{earlier.origin.name}`. Both "
+                "intervals are taken to hold, so a weaker result cannot lower the guarantee"
+            )
+            hint = "if they are trials of one programme, make them rows of one `effect pooled { }`"
+            log.warn("studies-repeat", later.origin.span, message, hint)

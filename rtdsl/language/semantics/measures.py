@@ -24,6 +24,15 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class MetaAnalysis:
+    """Each trial by its label, their mean with its own interval, and τ²."""
+
+    trials: tuple[tuple[str, Estimate], ...]
+    mean: Estimate
+    variance: float
+
+
+@dataclass(frozen=True)
 class Measure:
     """A difference: treated less control."""
 
@@ -146,6 +155,8 @@ class Effect:
     trial_control: float | None = None
     # The estimate over its standard error, on the normal scale, before `tau` widens the interval.
     z: float = math.inf
+    # Under `pooled`, where `estimate` has the prediction interval.
+    pooled: MetaAnalysis | None = None
 
     def benefit(self, theta: PerPerson, untreated: PerPerson) -> PerPerson:
         return self.factor * self.measure.change(theta, untreated)

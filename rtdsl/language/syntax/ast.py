@@ -275,11 +275,22 @@ class OnBaseline(Node):
 
 @dataclass(frozen=True)
 class Tau(Node):
-    """The spread between a meta-analysis's trials: `tau`, or its square `tau2`."""
+    """The spread between a meta-analysis's trials: `tau`, its square `tau2`, or `I2`."""
 
     keyword: str
     value: Quantity
-    trials: Quantity
+    trials: Quantity | None
+
+
+@dataclass(frozen=True)
+class Trial(Node):
+    label: Text | Name
+    result: Arms | Interval | StandardError | PValue
+
+
+@dataclass(frozen=True)
+class Pooled(Node):
+    trials: tuple[Trial, ...]
 
 
 Printed = Interval | StandardError | PValue | FromArms | Strata
@@ -289,7 +300,7 @@ Printed = Interval | StandardError | PValue | FromArms | Strata
 class Effect(Node):
     """With no `measure`, the figures are a difference, or for `events`, what the rest implies."""
 
-    form: Printed
+    form: Printed | Pooled
     conversions: tuple[Conversion | Control | OnBaseline | Tau, ...]
     measure: Name | None = None
     per: Quantity | None = None

@@ -113,6 +113,13 @@ def _between(
     return ast.Between(span, low, high, above == ">", below == "<")
 
 
+def _pooled(span: Span, word: ast.Name, *trials: ast.Trial) -> ast.Pooled:
+    if word.text != "pooled":
+        hint = f"write `pooled {{`, or `{word.text} pooled {{` if that is the measure"
+        refuse("syntax", word.span, "a block of trials starts with `pooled`", hint)
+    return ast.Pooled(span, trials)
+
+
 def _item(keyword: str) -> Callable[[Span, ast.Expr], ast.Item]:
     return lambda span, value: ast.Item(span, keyword, value)
 
@@ -168,7 +175,10 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "on_baseline": lambda span, name: ast.OnBaseline(
         span, None if name.span.text == "baseline" else name
     ),
-    "tau": ast.Tau,
+    "tau": lambda span, keyword, *rest: ast.Tau(span, keyword.replace("²", "2"), *rest),
+    "pooled": _pooled,
+    # A trial's size is often printed beside it, but its interval already gives its weight.
+    "trial": lambda span, label, result, size=None: ast.Trial(span, label, result),
     "subgroups": lambda span, subject, rows, confidence, weight: ast.Subgroups(
         span, subject, weight, rows, confidence
     ),

@@ -59,6 +59,8 @@ NODES: dict[type[ast.Node], str] = {
     ast.Control: "Control amount per percent",
     ast.OnBaseline: "OnBaseline column",
     ast.Tau: "Tau keyword value trials",
+    ast.Trial: "Trial label result",
+    ast.Pooled: "Pooled trials",
     ast.Subgroup: "Subgroup patterns result size control per",
     ast.Subgroups: "Subgroups subject weight rows confidence",
     ast.StandardError: "StandardError estimate error confidence is_bracketed",

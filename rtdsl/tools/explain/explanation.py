@@ -1,11 +1,12 @@
 """`rtdsl explain`: a model in plain words and in formulas, without solving it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from rtdsl.analysis.condition import objective_words
 from rtdsl.binding.bind import Binding
 from rtdsl.binding.evidence.costs_and_harms import CostOrHarm
-from rtdsl.diagnostics.words import counted, figure, listed, percent
+from rtdsl.diagnostics.words import capitalised, counted, figure, listed, percent
 from rtdsl.language.semantics.policy import Harm, Use
 from rtdsl.problem.heterogeneity import MOST_CV, best_margin, margin_of
 from rtdsl.problem.model import BoundModel
@@ -52,6 +53,7 @@ def explain(binding: Binding) -> Explanation:
         _decision(binding),
         *_programmes(binding),
         *_costs_and_harms(binding),
+        *_pooling(binding),
         *studies,
         *_heterogeneity(written),
         _expected(written),
@@ -108,6 +110,23 @@ def _programmes(binding: Binding) -> list[Section]:
         where = f", those with {_phrase(own.where)}" if own.where else ""
         sentences.append(f"`{own.name}` is open to {people}{where}.")
     return [Section("The programmes", tuple(sentences))]
+
+
+def _pooling(binding: Binding) -> Iterator[Section]:
+    for study in binding.policy.studies:
+        if pooled := study.effect.pooled:
+            named = (
+                *pooled.trials,
+                ("their mean", pooled.mean),
+                ("one more site", study.effect.estimate),
+            )
+            rows = ((name, *map(figure, (own.value, own.low, own.high))) for name, own in named)
+            sentence = (
+                f"They are pooled with random effects, at a τ² of {figure(pooled.variance)}. The "
+                "study stands for the prediction interval, in the last row."
+            )
+            table = ("Trial", capitalised(study.effect.measure.words), "From", "To"), *rows
+            yield Section(f"The trials of {study.origin.name}", (sentence,), table)
 
 
 def _costs_and_harms(binding: Binding) -> list[Section]:

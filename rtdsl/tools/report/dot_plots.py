@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rtdsl.analysis.forest_plot import forest_plot
+from rtdsl.analysis.forest_plot import forest_plot, pooled_trials
 from rtdsl.analysis.parts.balance import BalanceRow
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.policy import Study
@@ -97,9 +97,12 @@ def forest_plots(privacy: Privacy) -> list[DotPlot]:
 def _forest_plot(study: Study, evidence: Evidence, privacy: Privacy) -> DotPlot:
     """As the paper printed it, with a ratio on the log scale, and the seats that each row gets."""
     measure, rows = study.effect.measure, []
-    for row in (printed := forest_plot(study, evidence)):
+    trials, printed = pooled_trials(study, evidence), forest_plot(study, evidence)
+    for row in (*trials, *printed):
         value, low, high = map(measure.to_normal, row.printed)
-        cells = row.result, *privacy.counts(row.members)
+        cells = row.result, *(("", "") if row in trials else privacy.counts(row.members))
+        if trials and row is printed[0]:
+            row = replace(row, name="Prediction for one more site")
         rows.append(Row(privacy.words(row.name), {"selected": value}, (low, high), cells))
     reach = 1.05 * max(abs(end) for row in rows for end in row.bar or ()) or 1.0
     sides = ("better", "worse") if study.effect.factor < 0 else ("worse", "better")

@@ -11,7 +11,6 @@ from rtdsl.language.semantics.evidence.arms import (
     Sizes,
     printed_share,
     require_percent,
-    t_quantile,
     warn_of_other_size,
 )
 from rtdsl.language.semantics.evidence.estimates import (
@@ -20,6 +19,7 @@ from rtdsl.language.semantics.evidence.estimates import (
     read_estimate,
     standard_error,
 )
+from rtdsl.language.semantics.evidence.pooling import pool, predict
 from rtdsl.language.semantics.measures import (
     DIFFERENCE,
     MEASURES,
@@ -27,6 +27,7 @@ from rtdsl.language.semantics.measures import (
     Effect,
     Estimate,
     Measure,
+    MetaAnalysis,
     Ratio,
     Reduction,
 )
@@ -56,12 +57,7 @@ def with_measure(effect: ast.Effect, params: Params) -> ast.Effect:
 def check_effect(node: ast.Effect, sizes: Sizes, params: Params, log: Log) -> Effect:
     given = once(node.conversions, _keyword, log)
     measure = _measure(node, is_relative="control" in given or "on baseline" in given)
-    estimate = read_estimate(node.form, measure, sizes, params, log)
-    warn_of_other_size(estimate.size, sizes, node.form.span, log)
-    error = standard_error(estimate, measure, confidence_level(node.form, params))
-    z = measure.to_normal(estimate.value) / error if error else math.inf
-    if isinstance(tau := given.get("tau"), ast.Tau):
-        estimate = _prediction(estimate, measure, tau, confidence_level(node.form, params), params)
+    estimate, z, pooled = _estimate(node, measure, sizes, params, log)
     if node.per and has_events(node.form):
         refuse(
             "measure", node.per.span, "`events` already give a risk for one person", "delete `per`"
@@ -73,11 +69,38 @@ def check_effect(node: ast.Effect, sizes: Sizes, params: Params, log: Log) -> Ef
     control = _control(node, measure, given, params)
     counts_events = abs(factor) == 1 and _counts_events(node, measure, given, params)
     effect = Effect(
-        node.span, measure, divided(estimate, per), control, factor, counts_events, per, z=z
+        node.span,
+        measure,
+        divided(estimate, per),
+        control,
+        factor,
+        counts_events,
+        per,
+        z=z,
+        pooled=pooled,
     )
     if "on baseline" in given:
         return replace(effect, control=None, trial_control=control or estimate.control_risk)
     return effect
+
+
+def _estimate(
+    node: ast.Effect, measure: Measure, sizes: Sizes, params: Params, log: Log
+) -> tuple[Estimate, float, MetaAnalysis | None]:
+    """The interval that the study stands for, the z of its mean, and any trials that it pools."""
+    tau, pooled = next((c for c in node.conversions if isinstance(c, ast.Tau)), None), None
+    if isinstance(node.form, ast.Pooled):
+        pooled, estimate = pool(node.form, tau, measure, params, log)
+        error = standard_error(pooled.mean, measure)
+    else:
+        estimate, level = (
+            read_estimate(node.form, measure, sizes, params, log),
+            confidence_level(node.form, params),
+        )
+        warn_of_other_size(estimate.size, sizes, node.form.span, log)
+        error = standard_error(estimate, measure, level)
+        estimate = predict(estimate, tau, measure, level, params, log) if tau else estimate
+    return estimate, measure.to_normal(estimate.value) / error if error else math.inf, pooled
 
 
 def check_per(per: ast.Quantity, measure: Measure, params: Params) -> float:
@@ -115,7 +138,9 @@ def _keyword(conversion: ast.Node) -> str:
     return {ast.Control: "control", ast.OnBaseline: "on baseline"}.get(type(conversion), "tau")
 
 
-def has_events(form: ast.Printed | ast.Arms) -> bool:
+def has_events(form: ast.Printed | ast.Arms | ast.Pooled) -> bool:
+    if isinstance(form, ast.Pooled):
+        return any(has_events(trial.result) for trial in form.trials)
     arms = [s.result for s in form.strata] if isinstance(form, ast.Strata) else [form]
     arms += [form.arms] if isinstance(form, ast.FromArms) else []
     return any(
@@ -126,7 +151,9 @@ def has_events(form: ast.Printed | ast.Arms) -> bool:
 def _measure(node: ast.Effect, is_relative: bool) -> Measure:
     if (name := node.measure) is None:
         is_risk_ratio = (
-            is_relative and isinstance(node.form, ast.FromArms) and has_events(node.form)
+            is_relative
+            and isinstance(node.form, ast.FromArms | ast.Pooled)
+            and has_events(node.form)
         )
         return RISK_RATIO if is_risk_ratio else DIFFERENCE
     if name.text not in MEASURES:
@@ -173,16 +200,3 @@ def _counts_events(
         return bool(control.per or control.percent) or params.number(control.amount).percent
     # Binding then checks that every baseline could be a risk.
     return "on baseline" in given
-
-
-def _prediction(
-    pooled: Estimate, measure: Measure, tau: ast.Tau, level: float, params: Params
-) -> Estimate:
-    """Where a new site's effect should lie: estimate ± t(k − 2)·√(τ² + se²)."""
-    spread = params.not_negative(tau.value, f"`{tau.keyword}`")
-    variance = spread if tau.keyword == "tau2" else spread**2
-    trials = params.whole(tau.trials, "the number of trials", least=3)
-    error = standard_error(pooled, measure, level)
-    half_width = t_quantile(trials - 2, level) * math.sqrt(variance + error**2)
-    around = measure.around(pooled.value, half_width, half_width)
-    return replace(pooled, low=around.low, high=around.high)

@@ -7,6 +7,11 @@ from rtdsl.diagnostics import Log
 from rtdsl.diagnostics.words import figure
 from rtdsl.language.semantics.evidence.effect import has_events
 from rtdsl.language.semantics.evidence.estimates import from_logs
+from rtdsl.language.semantics.evidence.self_checks import (
+    warn_if_off_centre,
+    warn_if_ratio_in_percent,
+    warn_of_direction,
+)
 from rtdsl.language.semantics.measures import DIFFERENCE, Effect, Ratio, Reduction
 from rtdsl.language.semantics.params import Params
 from rtdsl.language.syntax import ast
@@ -35,8 +40,12 @@ def warn_of_slips(
         _warn_if_not_a_mean(control, isinstance(effect.measure, Reduction), params, log)
     if isinstance(form, ast.Interval):
         _warn_if_log_ratio(form, effect, params, log)
+        warn_if_ratio_in_percent(node, effect, params, log)
     # One cause is enough, and those above are the likelier.
     if len(log.diagnostics) == seen:
+        for interval in (part for part in walk(form) if isinstance(part, ast.Interval)):
+            warn_if_off_centre(interval, effect.measure, params, log)
+        warn_of_direction(node, effect, outcome or "", log)
         _warn_of_harm(node, effect, is_alone, log)
         _warn_if_over_one(node, effect, outcome or "", log)
 
@@ -44,9 +53,13 @@ def warn_of_slips(
 def warn_of_harm_slips(node: ast.Effect, effect: Effect, params: Params, log: Log) -> None:
     for control in (c for c in node.conversions if isinstance(c, ast.Control)):
         _warn_if_not_a_mean(control, True, params, log)
+    for word in (c for c in node.conversions if isinstance(c, ast.Conversion) and not c.factor):
+        message = "more of a harm is always worse, so `lower_is_better` is ignored"
+        hint = "delete it; if these figures are of something good, change their signs"
+        log.warn("setting-unused", word.span, message, hint)
     if not isinstance(form := node.form, ast.Interval):
         return
-    _warn_if_log_ratio(form, effect, params, log)
+    _check_interval(form, effect, params, log)
     low = params.number(form.bounds.low)
     if node.measure is None and node.per is None and not low.percent and effect.estimate.low > 0.5:
         amount = figure(effect.estimate.value, 3)
@@ -69,7 +82,7 @@ def remark_on_figures(study: ast.Study, effect: Effect, params: Params, log: Log
                     row.control, is_risk or isinstance(effect.measure, Reduction), params, log
                 )
             if isinstance(row.result, ast.Interval):
-                _warn_if_log_ratio(row.result, effect, params, log)
+                _check_interval(row.result, effect, params, log)
     errors = (part for part in walk(study) if isinstance(part, ast.StandardError))
     if first := next((error for error in errors if error.is_bracketed), None):
         message = "one figure in brackets after an estimate is read as its standard error"
@@ -85,6 +98,13 @@ def remark_on_figures(study: ast.Study, effect: Effect, params: Params, log: Log
             f"to use their ratios and each row's control risk, add `control {100 * risk:.3g}%` "
             "to this line; or `on baseline`, if you have a risk score",
         )
+
+
+def _check_interval(form: ast.Interval, effect: Effect, params: Params, log: Log) -> None:
+    seen = len(log.diagnostics)
+    _warn_if_log_ratio(form, effect, params, log)
+    if len(log.diagnostics) == seen:
+        warn_if_off_centre(form, effect.measure, params, log)
 
 
 def _warn_if_log_ratio(form: ast.Interval, effect: Effect, params: Params, log: Log) -> None:
