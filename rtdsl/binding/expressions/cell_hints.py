@@ -11,6 +11,13 @@ from rtdsl.tables.values.cells import Cells
 from rtdsl.tables.values.dates import looks_like_date
 from rtdsl.tables.values.texts import SPREADSHEET_ERROR, fold_cells
 
+# Cells that hold numbers, though not one plain number, and what to do about them.
+_COMPOUND = {
+    r"^\d+:\d\d(:\d\d)?$": "these are durations or times; export them as a number of minutes",
+    r"^\d+ ?/ ?\d+$": "each cell holds two numbers; split the column in two",
+}
+_MOST_WORDS = 5
+
 
 def for_unreadable(name: str, kind: Kind, odd: pl.Series, cells: Cells) -> str:
     """`odd` are the cells as written, and `name` is the column as a model writes it."""
@@ -45,11 +52,20 @@ def _for_number(name: str, odd: pl.Series, cells: Cells) -> str:
         return f"give it a value that you can defend: `(if {name} == {example} then … else {name})`"
     if texts.str.contains(r"^[\d.,\s]+$").any():
         return 'correct the table, or name the decimal mark with `decimal "."` or `decimal ","`'
+    for pattern, hint in _COMPOUND.items():
+        if texts.str.contains(pattern).all():
+            return hint
     if len(codes := odd.filter(texts.str.contains(r"^[a-z]{1,2}\d[\d.]*$"))):
         example = written_text(codes[0])
         return f"codes are text: write `{name} == {example}` or `starts({name}, {example})`"
     if cells.numbers.is_null().all():
         return f'this column is text; to test for a value, compare: `{name} == "…"`'
+    if len(odd) <= _MOST_WORDS and texts.str.contains(r"^[\pL -]+$").all():
+        words = ", ".join(map(written_text, odd))
+        return (
+            "correct the table; or, if these stand for numbers, say which: "
+            f"`(if {name} in [{words}] then … else {name})`"
+        )
     return "correct the table"
 
 

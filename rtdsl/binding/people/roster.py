@@ -170,6 +170,22 @@ def make_roster(key: Column | None, eligible: Indices, seed: int, evaluator: Eva
     return Roster(order if eligible_ids is ids else eligible[order], ids)
 
 
+def _telling_apart(
+    key: Column, ids: pl.Series, eligible: Indices, evaluator: Evaluator
+) -> str | None:
+    """The column with the fewest values within each of which the ids are unique, as a site is."""
+    table, sizes = evaluator.table, {}
+    if table.source is None:
+        return None
+    for at, name in enumerate(table.header):
+        if name and at != table.places[key.name]:
+            values = table.source.cells([at])[0].gather(eligible)
+            is_coarse = 2 * values.n_unique() <= len(values)
+            if is_coarse and pl.DataFrame({"id": ids, "in": values}).is_unique().all():
+                sizes[name] = values.n_unique()
+    return min(sizes, key=sizes.__getitem__, default=None)
+
+
 def _require_unique(key: Column, ids: pl.Series, eligible: Indices, evaluator: Evaluator) -> None:
     repeated = ids.filter(ids.is_duplicated()).unique(maintain_order=True)
     if len(repeated):
@@ -178,4 +194,6 @@ def _require_unique(key: Column, ids: pl.Series, eligible: Indices, evaluator: E
         message = f'the id "{repeated[0]}" stands in {rows}'
         message += f"; {len(repeated) - 1:,} more repeat, such as {others}" if others else ""
         hint = "keep one row for each person, also for those `enrolled` who no longer pass `where`"
+        if (site := _telling_apart(key, ids, eligible, evaluator)) is not None:
+            hint += f"; if they are different people in each `{site}`, export an id that joins both"
         refuse("id-repeated", key.span, message, hint)

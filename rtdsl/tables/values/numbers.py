@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import polars as pl
 
-_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|INR|SEK|NOK|DKK|kr\.?|zł)"
+_CURRENCY = r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|INR|SEK|NOK|DKK|Rs\.?|kr\.?|zł)"
 _SPACE = r"[\s\u00a0\u202f]"
 # `1,234` and `1.234` are each a thousand and more in one convention, and about one in the other.
 _EITHER = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
@@ -21,6 +21,10 @@ def strip_signs(cells: pl.Series) -> pl.Series:
         .str.replace(r"^'", "")
         .str.replace(r'^="(.*)"$', "${1}")
         .str.replace_all("[−–—]", "-")
+        # Accounts write a dash for zero, and a minus last or as brackets. "65-" may be a band.
+        .str.replace(rf"^{_CURRENCY}{_SPACE}*-$|^-{_SPACE}*{_CURRENCY}$", "0")
+        .str.replace(rf"^({_CURRENCY}){_SPACE}*\((.*\d)\)$", "(${1}${2})")
+        .str.replace(rf"^({_CURRENCY}{_SPACE}*[\d.,]+|[\d.,]+[.,]\d\d)-$", "-${1}")
         .str.replace(r"^\((.*\d.*)\)$", "-${1}")
         .str.replace(rf"^([-+]?){_SPACE}*{_CURRENCY}{_SPACE}*", "${1}")
         .str.replace(rf"{_SPACE}*({_CURRENCY}|%)$", "")
@@ -75,7 +79,7 @@ def read_numbers(cells: pl.Series, bare: pl.Series, decimal: str, refuse: Refusa
     if readable["%"].any() and len(plain):
         cause = f'mixes percentages with plain numbers such as "{plain.min()!s}"'
         refuse(cause, "write them all one way", str(plain.min()))
-    signs = readable["cell"].str.extract(r"(\p{Sc})").drop_nulls().unique().sort()
+    signs = readable["cell"].str.extract(r"(\p{Sc}|Rs)").drop_nulls().unique().sort()
     if len(signs) > 1:
         cell = readable["cell"].filter(readable["cell"].str.contains(signs[1], literal=True)).min()
         refuse(
