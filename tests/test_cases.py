@@ -24,7 +24,7 @@ RUNS = [
     for case in CASES
     for backend in (
         ["auto"]
-        if case.parent.name not in (*MODELLED, "burdens", "programmes", "priorities")
+        if case.parent.name not in (*MODELLED, "burdens", "programmes", "priorities", "pooled")
         else ["auto", *BACKENDS]
     )
 ]

@@ -1,10 +1,12 @@
 """Baselines from a score or from a forest plot's control arms. The people are synthetic."""
 
+import json
+
 import numpy as np
 import polars as pl
 import pytest
 
-from tests.support.project import codes
+from tests.support.project import cli, codes
 
 EFFECT = "effect ratio 0.8 [0.7, 0.9] control {} lower_is_better"
 ON_BASELINE = "effect ratio 0.8 [0.7, 0.9] {} on baseline lower_is_better"
@@ -84,14 +86,14 @@ def test_a_row_with_no_control_has_the_studys_and_events_give_their_own(project)
 
 
 def test_a_size_left_out_is_inferred_from_the_interval_and_the_risk(project):
-    """The rows have as many events, so at a quarter of the risk there are four times the people."""
+    """A log risk ratio's variance is (1 − b) / nb, so equal widths mean sizes as 19 to 4."""
     rows = "male: 0.8 [0.6, 1.067], female: 0.8 [0.6, 1.067]"
     note = project.only(
         "size-inferred",
         candidates='id id, baseline if sex == "male" then 0.05 else 0.2',
         study=f"{ON_BASELINE.format('')}, subgroups sex {{ {rows} }}",
     )
-    assert note.message.endswith("male 80% and female 20%")
+    assert note.message.endswith("male 83% and female 17%")
 
 
 def test_a_score_over_another_period_is_caught_and_the_hint_mends_it(project):
@@ -129,3 +131,53 @@ def test_if_not_is_the_guarantee_with_one_baseline_for_everyone(robust, project)
     )
     assert own.to_dict()["guarantee_if_uniform"] == pytest.approx(uniform.guarantee, rel=1e-6)
     assert own.guarantee != pytest.approx(uniform.guarantee)
+
+
+@pytest.mark.parametrize(
+    ("measure", "variance"),
+    [
+        ("ratio", lambda b: (1 - b) / b),
+        ("odds_ratio", lambda b: 1 / (b * (1 - b))),
+        ("hazard_ratio", lambda b: 1 / b),
+    ],
+)
+def test_rows_of_one_size_are_found_so_whatever_their_risks(project, measure, variance):
+    rows = []
+    for level, risk in (("male", 0.3), ("female", 0.9)):
+        reach = np.exp(1.96 * np.sqrt(4 * variance(risk) / 4000))
+        rows.append(f"{level}: 0.8 [{0.8 / reach:.5f}, {0.8 * reach:.5f}] control {risk}")
+    line = f"effect {measure} 0.8 [0.75, 0.85] control 60% lower_is_better"
+    note = project.only("size-inferred", study=f"{line}, subgroups sex {{ {', '.join(rows)} }}")
+    assert note.message.endswith("male 50% and female 50%")
+
+
+LIKELY = {
+    "candidates": 'id id, baseline if sex == "male" then 0.9 else 0.4',
+    "study": "effect ratio 1.5 [1.3, 1.73] on baseline",
+}
+
+
+def test_a_ratio_cannot_take_a_risk_above_one(project):
+    (study,) = project.bind(**LIKELY).model.studies
+    assert sorted(set(np.round(study.expected, 9))) == [0.1, 0.2]
+    assert "stops at 1" in project.only("risk-capped", **LIKELY).message
+
+
+def test_a_ratio_of_counts_has_no_cap(project):
+    counts = LIKELY | {"candidates": 'id id, baseline if sex == "male" then 0.9 else 4'}
+    (study,) = project.bind(**counts).model.studies
+    assert sorted(set(np.round(study.expected, 9))) == [0.45, 2]
+
+
+@pytest.mark.parametrize(("made_by", "is_corrected"), [("2", True), ("3", False)])
+def test_verify_blames_the_cap_only_for_a_lock_from_before_it(project, made_by, is_corrected):
+    model = project.write(**LIKELY)
+    assert cli("lock", model).code == 0
+    path = project.folder / f"{model}.lock"
+    lock = json.loads(path.read_text(encoding="utf-8"))
+    lock["versions"]["evidence_model"] = made_by
+    lock["decision"]["guarantee"] *= 2
+    path.write_text(json.dumps(lock), encoding="utf-8")
+    ran = cli("verify", model)
+    assert ran.code != 0
+    assert ("evidence-corrected" in ran.err) == is_corrected

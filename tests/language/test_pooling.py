@@ -105,3 +105,11 @@ def test_rounding_and_a_skewed_interval_are_not_slips(line, project):
 
 def test_a_harm_has_no_direction_to_choose(project):
     project.only("setting-unused", rules='harm "falls" 2% [1%, 3%] lower_is_better')
+
+
+def test_the_hint_for_an_odds_reduction_gives_the_ratio(project):
+    line = "effect odds reduction 42% (34% to 50%) on baseline"
+    hint = project.only("odds-or-hazard-ratio", study=line, candidates=RISKS).hint
+    written = re.search("`effect (.*)`", hint)[1]
+    estimate = effect(project, f"{written} on baseline", candidates=RISKS).estimate
+    assert (estimate.value, estimate.low, estimate.high) == (0.58, 0.5, 0.66)

@@ -134,7 +134,8 @@ def test_outcomes_must_match(project):
 def test_descriptors_written_differently_may_still_be_the_same(project):
     text = studies("[1, 2]", descriptor="partition sex { male: 70%, else }")
     other = '\nstudy s2 {{ effect [1, 2], outcome "x", {} }}'
-    assert not project.diagnostics(text + other.format('proportion sex == "female": 45%'))
+    found = project.diagnostics(text + other.format('proportion sex == "female": 45%'))
+    assert [diagnostic.code for diagnostic in found] == ["studies-repeat"]
     assert (
         "residual 0"
         in project.only("residual-unstated", text + other.format("proportion diabetic: 45%")).hint

@@ -13,7 +13,11 @@ from functools import cached_property
 import numpy as np
 
 from rtdsl.binding.evidence.baselines import Block
-from rtdsl.language.semantics.evidence.subgroups import row_sensitivities, trial_shares
+from rtdsl.language.semantics.evidence.subgroups import (
+    row_controls,
+    row_sensitivities,
+    trial_shares,
+)
 from rtdsl.language.semantics.measures import Effect, Estimate
 from rtdsl.language.semantics.policy import Descriptor, Subgroups
 from rtdsl.problem.descriptors import LevelProfile
@@ -76,9 +80,18 @@ class Sensitivities:
 def with_inferred_shares(block: Block, sensitivities: Sensitivities) -> LevelProfile:
     """A row at high risk has a narrow interval for its size, which only the baselines reveal."""
     descriptor, profile = block
-    by_level = sensitivities.by_level(descriptor, profile)
-    shares = trial_shares(descriptor.rows, np.where(by_level > 0, by_level, sensitivities.mean))
-    return replace(profile, shares=tuple(shares))
+    if (baselines := row_controls(descriptor.rows)) is None:
+        baselines = _level_means(sensitivities.untreated, profile)
+    precisions = sensitivities.effect.measure.precision(baselines)
+    return replace(profile, shares=tuple(trial_shares(descriptor.rows, precisions)))
+
+
+def _level_means(untreated: PerPerson, profile: LevelProfile) -> Floats:
+    """A level that has nobody at risk takes the mean of all."""
+    count, values = len(profile.shares), np.broadcast_to(untreated, profile.codes.shape)
+    totals = np.bincount(profile.codes, values, minlength=count)
+    sizes = np.maximum(np.bincount(profile.codes, minlength=count), 1)
+    return np.where(totals > 0, totals / sizes, np.mean(values))
 
 
 def with_forest_plot(

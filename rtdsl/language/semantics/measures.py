@@ -49,6 +49,10 @@ class Measure:
         """The slope of g(θ, b) at no effect: how much a person stands to gain or lose."""
         return 1.0
 
+    def precision(self, untreated: PerPerson) -> PerPerson:
+        """What one person of a group with this mean outcome adds to 1/se², up to a factor."""
+        return self.sensitivity(untreated)
+
     def from_printed(self, figure: float) -> float:
         return figure
 
@@ -75,6 +79,10 @@ class Ratio(Measure):
     def sensitivity(self, untreated: PerPerson) -> PerPerson:
         return untreated
 
+    def precision(self, untreated: PerPerson) -> PerPerson:
+        # Binomial for risks, and Poisson for counts.
+        return untreated / (1 - untreated) if np.max(untreated) < 1 else untreated
+
     def to_normal(self, theta: float) -> float:
         return math.log(theta)
 
@@ -91,17 +99,15 @@ class Reduction(Ratio):
         return 1 - figure
 
 
-class RiskRatio(Ratio):
-    def change(self, theta: PerPerson, untreated: PerPerson) -> PerPerson:
-        return np.minimum(theta * untreated, 1) - untreated
-
-
 class OddsRatio(Ratio):
     def change(self, theta: PerPerson, untreated: PerPerson) -> PerPerson:
         return (theta - 1) * self.sensitivity(untreated) / (1 - untreated + theta * untreated)
 
     def sensitivity(self, untreated: PerPerson) -> PerPerson:
         return untreated * (1 - untreated)
+
+    def precision(self, untreated: PerPerson) -> PerPerson:
+        return self.sensitivity(untreated)
 
     def link(self, risk: float) -> tuple[float, float]:
         return math.log(risk / (1 - risk)), 1 / (risk * (1 - risk))
@@ -116,6 +122,9 @@ class HazardRatio(Ratio):
         survival = 1 - untreated
         return np.asarray(-survival * np.log(np.maximum(survival, 1e-300)))[()]
 
+    def precision(self, untreated: PerPerson) -> PerPerson:
+        return untreated
+
     def link(self, risk: float) -> tuple[float, float]:
         hazard = -math.log1p(-risk)
         return math.log(hazard), 1 / (hazard * (1 - risk))
@@ -123,7 +132,7 @@ class HazardRatio(Ratio):
 
 DIFFERENCE = Measure("difference", "difference")
 # What `events` become when they are applied to a baseline.
-RISK_RATIO = RiskRatio("events", "risk ratio", needs_risk=True)
+RISK_RATIO = Ratio("events", "risk ratio", needs_risk=True)
 MEASURES = {
     measure.name: measure
     for measure in (
@@ -157,9 +166,20 @@ class Effect:
     z: float = math.inf
     # Under `pooled`, where `estimate` has the prediction interval.
     pooled: MetaAnalysis | None = None
+    # Whether the line is a ratio whose baselines are risks, provided that none is above 1.
+    is_of_risks: bool = False
 
     def benefit(self, theta: PerPerson, untreated: PerPerson) -> PerPerson:
-        return self.factor * self.measure.change(theta, untreated)
+        change = self.measure.change(theta, untreated)
+        if self.is_capped(theta, untreated):
+            change = np.minimum(change, 1 - untreated)
+        return self.factor * change
+
+    def is_capped(self, theta: PerPerson, untreated: PerPerson) -> bool:
+        """Whether the ratio would take somebody's risk above 1."""
+        if not (self.is_of_risks and np.max(theta) > 1 >= np.max(untreated)):
+            return False
+        return bool(np.max(self.measure.change(theta, untreated) + untreated) > 1 + 1e-12)
 
     def shows_harm(self, estimate: Estimate) -> bool:
         """Whether the whole interval is on the wrong side of no effect."""

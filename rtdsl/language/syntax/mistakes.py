@@ -187,8 +187,13 @@ def refuse_if_not_estimable(figures: str, span: Span) -> None:
 
 def _refuse_other_ratio(written: str, span: Span) -> None:
     if found := re.match(r"effect\s+(?:ratio\s+)?(odds|hazard)\s", written, re.IGNORECASE):
-        hint = f"write `effect {found[1].lower()}_ratio 0.75 [0.64, 0.89] on baseline`"
-        refuse("odds-or-hazard-ratio", span, "the measure's name is one word", hint)
+        measure = f"{found[1].lower()}_ratio"
+        message = "the measure's name is one word"
+        hint = f"write `effect {measure} 0.75 [0.64, 0.89] on baseline`"
+        if re.match(r"\s*reduction\b", written[found.end() :], re.IGNORECASE):
+            message = "write this reduction as a ratio, which is 1 less the reduction"
+            hint = f"for 42% (34% to 50%), write `effect {measure} 0.58 (0.50 to 0.66)`"
+        refuse("odds-or-hazard-ratio", span, message, hint)
 
 
 def _refuse_level(written: str, item: Span) -> None:

@@ -26,7 +26,7 @@ from rtdsl.tools.audit.stored_format import (
 from rtdsl.version import VERSION
 
 # Raise this when a correction changes what the same model and data guarantee.
-_EVIDENCE_MODEL = "2"
+_EVIDENCE_MODEL = "3"
 _PACKAGES = ("clarabel", "cvxpy", "highspy", "numpy", "polars", "pyomo", "pyscipopt", "scipy")
 
 
@@ -71,6 +71,11 @@ class Lock:
     def has_old_evidence_model(self) -> bool:
         """Whether it is from before forest plots were corrected, and the harmed left out."""
         return "evidence_model" not in self.versions
+
+    @property
+    def has_old_ratios(self) -> bool:
+        """Whether it is from before risks were capped at 1, and rows' sizes inferred rightly."""
+        return self.versions.get("evidence_model", "2") == "2"
 
 
 def lock_path(model: str) -> Path:

@@ -64,7 +64,7 @@ def check_decision(
     else:
         checks += check_selection(lock, binding, binding.roster.spelt(ids, log))
     is_locked_list = ids is None or selection_hash(ids) == lock.decision.selection
-    if is_as_locked and is_locked_list and _was_corrected(lock, binding.model, checks):
+    if is_as_locked and is_locked_list and _was_corrected(lock, binding.model, checks, log):
         checks.append(check_correction(lock, binding, findings if ids is None else ids))
         hint = "solve again, review who changes, and lock that"
         log.warn(
@@ -83,10 +83,15 @@ def check_decision(
     return Verification(tuple(checks), log.diagnostics)
 
 
-def _was_corrected(lock: Lock, model: BoundModel, checks: Sequence[Check]) -> bool:
+def _was_corrected(lock: Lock, model: BoundModel, checks: Sequence[Check], log: Log) -> bool:
     """Whether the correction can be why a check failed."""
-    is_affected = model.has_subgroups or model.harmed.any()
-    return lock.has_old_evidence_model and bool(is_affected) and not all(c.passed for c in checks)
+    if all(check.passed for check in checks):
+        return False
+    if lock.has_old_evidence_model and (model.has_subgroups or model.harmed.any()):
+        return True
+    codes = {diagnostic.code for diagnostic in log.diagnostics}
+    is_resized = "size-inferred" in codes and any(study.baseline for study in model.studies)
+    return lock.has_old_ratios and (is_resized or "risk-capped" in codes)
 
 
 def _warn_of_misreading(log: Log) -> None:

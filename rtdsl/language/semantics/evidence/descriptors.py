@@ -13,7 +13,7 @@ from rtdsl.language.semantics.evidence.levels import (
     read_level,
 )
 from rtdsl.language.semantics.evidence.shares import resolve_shares
-from rtdsl.language.semantics.evidence.subgroups import read_rows, row_sensitivities, trial_shares
+from rtdsl.language.semantics.evidence.subgroups import read_rows, row_controls, trial_shares
 from rtdsl.language.semantics.expressions.scope import Scope
 from rtdsl.language.semantics.measures import Effect
 from rtdsl.language.semantics.policy import Descriptor, Level, Moments, Partition, Range, Subgroups
@@ -60,8 +60,8 @@ def _subgroups(
 ) -> Subgroups:
     subject = _subject(node, node.rows, scope)
     rows = read_rows(node, effect, sizes, scope.params, scope.log)
-    by_control = row_sensitivities(rows, effect.measure)
-    shares = trial_shares(rows, 1.0 if by_control is None else by_control)
+    controls = row_controls(rows)
+    shares = trial_shares(rows, 1.0 if controls is None else effect.measure.precision(controls))
     levels = _levels(node.rows, shares, subject, scope)
     return Subgroups(node.span, _name(node), subject, weight, levels, rows=rows)
 

@@ -67,17 +67,18 @@ def check_effect(node: ast.Effect, sizes: Sizes, params: Params, log: Log) -> Ef
     if isinstance(scale := given.get("scale"), ast.Conversion) and scale.factor:
         factor *= params.positive(scale.factor, "`scale`", "negate with `lower_is_better`")
     control = _control(node, measure, given, params)
-    counts_events = abs(factor) == 1 and _counts_events(node, measure, given, params)
+    is_of_events = _counts_events(node, measure, given, params)
     effect = Effect(
         node.span,
         measure,
         divided(estimate, per),
         control,
         factor,
-        counts_events,
+        is_of_events and abs(factor) == 1,
         per,
         z=z,
         pooled=pooled,
+        is_of_risks=is_of_events and isinstance(measure, Ratio),
     )
     if "on baseline" in given:
         return replace(effect, control=None, trial_control=control or estimate.control_risk)

@@ -53,25 +53,29 @@ def read_rows(
     return tuple(rows)
 
 
-def trial_shares(rows: Sequence[SubgroupRow], sensitivities: PerPerson) -> list[float]:
+def trial_shares(rows: Sequence[SubgroupRow], precisions: PerPerson) -> list[float]:
     """Each row's share of the trial's people.
 
-    A row's precision, 1/se², grows with its size times its people's sensitivity. That gives any
-    size that is left out, on the scale of those that are not.
+    A row's precision, 1/se², grows with its size times the `precisions` of its people. That gives
+    any size that is left out, on the scale of those that are not.
     """
     sizes = np.array([row.size or np.nan for row in rows])
-    implied = np.array([row.error for row in rows]) ** -2.0 / sensitivities
+    implied = np.array([row.error for row in rows]) ** -2.0 / np.maximum(precisions, 1e-12)
     known = ~np.isnan(sizes)
     scale = sizes[known].sum() / implied[known].sum() if known.any() else 1.0
     sizes = np.where(known, sizes, scale * implied)
     return [float(share) for share in sizes / sizes.sum()]
 
 
+def row_controls(rows: Sequence[SubgroupRow]) -> Floats | None:
+    """None unless every row has its own."""
+    return np.array([row.control for row in rows]) if all(row.control for row in rows) else None
+
+
 def row_sensitivities(rows: Sequence[SubgroupRow], measure: Measure) -> PerPerson | None:
     """The sensitivity at each row's own control. None unless every row has one."""
-    if not all(row.control for row in rows):
-        return None
-    return np.maximum(measure.sensitivity(np.array([row.control for row in rows])), 1e-12)
+    controls = row_controls(rows)
+    return None if controls is None else np.maximum(measure.sensitivity(controls), 1e-12)
 
 
 def _row(node: ast.Subgroup, effect: Effect, level: float, params: Params, log: Log) -> SubgroupRow:
