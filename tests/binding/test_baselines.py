@@ -1,7 +1,5 @@
 """Baselines from a score or from a forest plot's control arms. The people are synthetic."""
 
-import json
-
 import numpy as np
 import polars as pl
 import pytest
@@ -170,14 +168,14 @@ def test_a_ratio_of_counts_has_no_cap(project):
 
 
 @pytest.mark.parametrize(("made_by", "is_corrected"), [("2", True), ("3", False)])
-def test_verify_blames_the_cap_only_for_a_lock_from_before_it(project, made_by, is_corrected):
+def test_verify_blames_the_cap_only_for_a_lock_from_before_it(
+    project, monkeypatch, made_by, is_corrected
+):
     model = project.write(**LIKELY)
-    assert cli("lock", model).code == 0
-    path = project.folder / f"{model}.lock"
-    lock = json.loads(path.read_text(encoding="utf-8"))
-    lock["versions"]["evidence_model"] = made_by
-    lock["decision"]["guarantee"] *= 2
-    path.write_text(json.dumps(lock), encoding="utf-8")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("rtdsl.tools.audit.lock._EVIDENCE_MODEL", made_by)
+        earlier.setattr("rtdsl.language.semantics.measures.Effect.is_capped", lambda *_: False)
+        assert cli("lock", model).code == 0
     ran = cli("verify", model)
-    assert ran.code != 0
+    assert "FAIL  decision" in ran.out
     assert ("evidence-corrected" in ran.err) == is_corrected
