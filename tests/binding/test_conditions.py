@@ -91,3 +91,10 @@ def test_a_lists_answers(text, expected, project):
 def test_a_lists_other_sheets(second, option, expected, project):
     project.put("list.xlsx", workbook(first=[["id"], ["a"], ["b"]], second=second))
     assert doubts(project, f'id in file("list.xlsx"{option})') == expected
+
+
+def test_a_partition_cuts_a_computed_value_as_on_paper(project):
+    study = "effect [1, 2], partition now - before { < 0.5: 50%, >= 0.5: 50% }"
+    (evidence,) = project.bind(**parts("age > 0") | {"study": study}).model.studies
+    (levels,) = evidence.profiles
+    assert [levels.labels[code] for code in levels.codes] == [">= 0.5", ">= 0.5", "< 0.5", "< 0.5"]

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from rtdsl.binding.expressions.evaluate import Evaluator
+from rtdsl.binding.expressions.rounding import Rounding
 from rtdsl.diagnostics import refuse
 from rtdsl.diagnostics.words import counted, did_you_mean, listed, percent
 from rtdsl.language.semantics.policy import Level, Partition, Range
@@ -65,6 +66,10 @@ def _distinct(
     if values.dtype == pl.String and isinstance(partition.subject, Column):
         levels, places = evaluator.column(partition.subject).levels
         return levels.extend_constant(None, 1), places
+    ranges = [v for level in partition.levels for v in level.values if isinstance(v, Range)]
+    if ranges and values.dtype.is_numeric():
+        cuts = {end for written in ranges for end in (written.low, written.high)}
+        values = Rounding(evaluator.evaluate).at_cuts(partition.subject, values, cuts)
     return values, np.arange(len(values))
 
 

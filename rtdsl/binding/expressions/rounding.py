@@ -3,8 +3,9 @@
 Only a comparison allows for rounding. The values themselves stay as they were computed.
 """
 
+import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import polars as pl
@@ -35,6 +36,16 @@ class Rounding:
             is_tie = np.isfinite(reach) & (np.abs(first - other.to_numpy()) <= reach)
             tied.append(values[0].zip_with(pl.Series(is_tie), other))
         return tied
+
+    def at_cuts(self, term: Term, values: pl.Series, cuts: Iterable[float]) -> pl.Series:
+        """The term's values, each moved onto a cut-off from which only rounding parts it."""
+        if not _is_computed(term):
+            return values
+        error, numbers = self._error(term), self._values(term)
+        for cut in filter(math.isfinite, cuts):
+            is_tie = np.isfinite(error) & (np.abs(numbers - cut) <= error + _EPSILON * abs(cut))
+            values = values.cast(pl.Float64).set(pl.Series(is_tie), cut)
+        return values
 
     def _values(self, term: Term) -> Floats:
         return self._evaluate(term, Kind.NUMBER).cast(pl.Float64).to_numpy()
