@@ -95,6 +95,7 @@ def test_a_lists_other_sheets(second, option, expected, project):
 
 def test_a_partition_cuts_a_computed_value_as_on_paper(project):
     study = "effect [1, 2], partition now - before { < 0.5: 50%, >= 0.5: 50% }"
-    (evidence,) = project.bind(**parts("age > 0") | {"study": study}).model.studies
-    (levels,) = evidence.profiles
-    assert [levels.labels[code] for code in levels.codes] == [">= 0.5", ">= 0.5", "< 0.5", "< 0.5"]
+    binding = project.bind(**parts("age > 0") | {"study": study})
+    (levels,) = binding.model.studies[0].profiles
+    is_above = levels.codes == levels.labels.index(">= 0.5")
+    assert is_above.tolist() == binding.roster.marking(["a", "b"]).tolist()
