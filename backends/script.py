@@ -21,7 +21,8 @@ _OPENING = ["# Written by rtdsl. This script runs without it.", "#"]
 
 _USAGE = (
     "Run it to solve; give it the name of a .csv file to write the list. To add a constraint, "
-    "import it and call `build`. All that comes from the table is in the data file, with notes."
+    "import it and call `build`. All that comes from the table is in the data file. Its `notes` "
+    "give the units, and any approximation that puts the optimum a little above the true one."
 )
 HELPERS = '''
 def read_data():

@@ -1,5 +1,6 @@
 """`match` and `reward_error` in every command, and what they refuse."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -87,7 +88,8 @@ def test_an_export_says_how_it_differs(project, setting, backend, note):
     model = project.write(study=BANDS, robust=f"heterogeneity 0.4, {setting}")
     result = rtdsl.load(model).solve(gap=0)
     assert cli("compile", model, "--backend", backend, "-o", "out.py").code == 0
-    assert note in " ".join(Path("out.py").read_text(encoding="utf-8").replace("#", "").split())
+    assert "approximation" in Path("out.py").read_text(encoding="utf-8")
+    assert note in " ".join(json.loads(Path("out.json").read_text(encoding="utf-8"))["notes"])
     ran = subprocess.run([sys.executable, "out.py"], capture_output=True, text=True, check=True)
     assert float(ran.stdout.split()[-1]) == pytest.approx(result.guarantee, rel=2e-4)
 

@@ -175,8 +175,8 @@ def test_progress_states_no_figure_that_is_false(project, robust):
         [float(x.replace(",", "")) for x in re.findall(f"{words} ([-0-9.,]*[0-9])", " ".join(said))]
         for words in ("no guarantee is above", "so far is")
     )
-    assert min(bounds) >= findings.guarantee * (1 - 1e-5)
-    assert max(found) <= findings.guarantee * (1 + 1e-5)
+    assert min(bounds) >= findings.figures.guarantee * (1 - 1e-5)
+    assert max(found) <= findings.figures.guarantee * (1 + 1e-5)
 
 
 @pytest.mark.parametrize("seed", range(4))
