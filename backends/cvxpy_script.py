@@ -19,7 +19,7 @@ from .script import (
     signed_sum,
     statement,
 )
-from .script_rules import group_lines, relations, store_rule
+from .script_rules import relations, write_rules
 
 _IMPORTS = """\
 import csv
@@ -90,9 +90,7 @@ def cvxpy_script(
     script.add("")
     script.options(options)
     script.add(_BUILD)
-    for rule in program.written_rules:
-        store_rule(script, rule)
-        script.inside(*group_lines(rule), *_rule(rule), about=rule.text)
+    write_rules(script, program.written_rules, _rule)
     script.add(_WORST_CASE)
     _worst_case(script, program)
     script.add(

@@ -1,6 +1,6 @@
 """A model's rules as the lines of a script. Only the last step differs between libraries."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from rtdsl.solver.conic.program import WrittenRule
@@ -14,7 +14,16 @@ class Relation(NamedTuple):
     pieces: list[str]
 
 
-def store_rule(script: Script, rule: WrittenRule) -> None:
+def write_rules(
+    script: Script, rules: Iterable[WrittenRule], lines_of: Callable[[WrittenRule], Iterable[str]]
+) -> None:
+    """`lines_of` adds a rule's relations to the model, in one library's way."""
+    for rule in rules:
+        _store_rule(script, rule)
+        script.inside(*_group_lines(rule), *lines_of(rule), about=rule.text)
+
+
+def _store_rule(script: Script, rule: WrittenRule) -> None:
     """The columns and figures that its relations read."""
     columns = {rule.name: rule.values, f"{rule.name}_counts": rule.counted}
     columns[f"{rule.name}_group"] = rule.groups
@@ -52,7 +61,7 @@ def relations(rule: WrittenRule, rate: str) -> list[Relation]:
     return [Relation(name, [total, f"{rule.sense} {limit}"])]
 
 
-def group_lines(rule: WrittenRule) -> Iterator[str]:
+def _group_lines(rule: WrittenRule) -> Iterator[str]:
     if rule.groups is not None:
         yield f'members = by_group(people["{rule.name}_group"])'
     if rule.form in ("parity", "impact"):

@@ -55,7 +55,7 @@ def read_risks(effect: Effect, baseline: Use, people: Indices, evaluator: Evalua
             "not-a-risk", baseline.span, message, _rescaling(baseline, values) or "check its units"
         )
     _warn_of_scale(baseline, values, effect.trial_control, evaluator.log)
-    if effect.is_capped(effect.estimate.high, values):
+    if effect.is_capped(effect.measure.change(effect.estimate.high, values), values):
         message = (
             f"a ratio of {figure(effect.estimate.high, 3)} would take some people's `{name}` above "
             "1; it is read as a risk, so it stops at 1"

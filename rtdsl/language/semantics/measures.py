@@ -171,15 +171,14 @@ class Effect:
 
     def benefit(self, theta: PerPerson, untreated: PerPerson) -> PerPerson:
         change = self.measure.change(theta, untreated)
-        if self.is_capped(theta, untreated):
+        if self.is_capped(change, untreated):
             change = np.minimum(change, 1 - untreated)
         return self.factor * change
 
-    def is_capped(self, theta: PerPerson, untreated: PerPerson) -> bool:
-        """Whether the ratio would take somebody's risk above 1."""
-        if not (self.is_of_risks and np.max(theta) > 1 >= np.max(untreated)):
-            return False
-        return bool(np.max(self.measure.change(theta, untreated) + untreated) > 1 + 1e-12)
+    def is_capped(self, change: PerPerson, untreated: PerPerson) -> bool:
+        """Whether the measure's `change` would take somebody's risk above 1."""
+        are_risks = self.is_of_risks and np.max(untreated) <= 1
+        return bool(are_risks and np.max(change + untreated) > 1 + 1e-12)
 
     def shows_harm(self, estimate: Estimate) -> bool:
         """Whether the whole interval is on the wrong side of no effect."""
